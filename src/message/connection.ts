@@ -1,0 +1,20 @@
+import type { HttpRequest } from './http-request.js';
+import type { HttpResponse } from './http-response.js';
+import { ServerRequest } from './server-request.js';
+
+/** Where a server request came from, and where its response goes. Adapters implement it. */
+export interface Connection {
+  readonly ip: string | undefined;
+
+  /**
+   * Sends the response now, and resolves once it is flushed or the client has gone. It rejects if the body fails.
+   * Only the first response is sent: a later call waits for that one. Absent where the host takes the response as a
+   * return value, as a fetch handler's does.
+   */
+  send?(response: HttpResponse): Promise<void>;
+}
+
+/** Undefined for a request made by hand. */
+export function connectionOf(request: HttpRequest): Connection | undefined {
+  return request instanceof ServerRequest ? request.connection : undefined;
+}

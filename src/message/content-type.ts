@@ -1,0 +1,24 @@
+import { parse } from 'content-type';
+
+export interface ContentType {
+  /** In lower case, without parameters; `''` for an absent header. */
+  readonly type: string;
+  readonly parameters: Readonly<Record<string, string | undefined>>;
+}
+
+// A server sees the same header again and again, and asks about it several times for each request.
+let lastHeader = '';
+let lastParsed: ContentType = parse('');
+
+export function parseContentType(header: string): ContentType {
+  if (header !== lastHeader) {
+    lastParsed = parse(header);
+    lastHeader = header;
+  }
+  return lastParsed;
+}
+
+/** Takes a lower-case media type. */
+export function isJsonType(type: string): boolean {
+  return type === 'application/json' || type.endsWith('+json');
+}

@@ -1,0 +1,104 @@
+import { STATUS_CODES } from 'node:http';
+import { Body, type BodyInit, type BodyRole, checkBodyLimit } from './body.js';
+import { HeaderFields, type HeadersInit, isHeaderText } from './header-fields.js';
+import { checkStatus } from './http-error.js';
+import { BLANK, Message } from './message.js';
+import { kindOf } from './records.js';
+
+export interface HttpResponseInit {
+  /** Default: 200. */
+  status?: number;
+  headers?: HeadersInit;
+  /** The most bytes that `bytes()`, `text()` and `json()` buffer. Default: 10 MiB. */
+  bodyLimit?: number;
+}
+
+export class HttpResponse extends Message {
+  /** @internal */
+  declare code: number;
+  /** @internal Undefined for the status's standard phrase. */
+  declare reason: string | undefined;
+
+  constructor(body?: BodyInit, init?: HttpResponseInit) {
+    super();
+    if (body === BLANK) return;
+    this.fields = HeaderFields.from(init?.headers);
+    this.content = Body.of(body, 'response', checkBodyLimit(init?.bodyLimit));
+    this.version = '1.1';
+    this.code = checkStatus(init?.status ?? 200);
+    this.reason = undefined;
+  }
+
+  static json(value: unknown, init?: HttpResponseInit): HttpResponse {
+    const text = JSON.stringify(value);
+    if (text === undefined) throw new TypeError(`HttpResponse.json() cannot write ${kindOf(value)} as JSON`);
+    return typed(new HttpResponse(text, init), 'application/json; charset=utf-8');
+  }
+
+  static text(text: string, init?: HttpResponseInit): HttpResponse {
+    return typed(new HttpResponse(text, init), 'text/plain; charset=utf-8');
+  }
+
+  /** Spaces and non-ASCII characters in the URL are escaped; a line break is a `TypeError`. */
+  static redirect(url: string | { toString(): string }, status = 302): HttpResponse {
+    if (checkStatus(status) < 300 || status > 399) throw new RangeError(`A redirect needs a 3xx status, not ${status}`);
+    const location = String(url).replace(/[ \u0080-\u{10ffff}]+/gu, encodeURIComponent);
+    return new HttpResponse(null, { status, headers: { Location: location } });
+  }
+
+  /** @internal Builds a response from parts that need no checks. */
+  static of(
+    status: number,
+    reason: string | undefined,
+    fields: HeaderFields,
+    body: Body,
+    version: string,
+  ): HttpResponse {
+    const response = new HttpResponse(BLANK);
+    response.fields = fields;
+    response.content = body;
+    response.version = version;
+    response.code = status;
+    response.reason = reason;
+    return response;
+  }
+
+  get status(): number {
+    return this.code;
+  }
+
+  /** The phrase that was set, or else the status's standard one, or else `''`. */
+  get reasonPhrase(): string {
+    return this.reason ?? STATUS_CODES[this.code] ?? '';
+  }
+
+  withStatus(status: number, reasonPhrase?: string): this {
+    if (reasonPhrase !== undefined && !isHeaderText(reasonPhrase)) {
+      throw new TypeError('The reason phrase holds a line break or another character that HTTP forbids there');
+    }
+    const copy = this.copy();
+    copy.code = checkStatus(status);
+    copy.reason = reasonPhrase || undefined;
+    return copy;
+  }
+
+  /** @internal */
+  protected get role(): BodyRole {
+    return 'response';
+  }
+
+  /** @internal */
+  protected override copy(): this {
+    if (this.constructor !== HttpResponse) return super.copy();
+    return HttpResponse.of(this.code, this.reason, this.fields, this.content, this.version) as this;
+  }
+}
+
+function typed(response: HttpResponse, contentType: string): HttpResponse {
+  return response.hasHeader('content-type') ? response : response.withHeader('Content-Type', contentType);
+}
+
+/** Whether a response with this status never has a body (RFC 9110, sections 6.4.1 and 15.3.6). */
+export function isEmptyStatus(status: number): boolean {
+  return status === 204 || status === 205 || status === 304 || status < 200;
+}
