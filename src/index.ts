@@ -1,0 +1,22 @@
+export { Dispatcher } from './dispatch/dispatcher.js';
+export { forPath } from './dispatch/for-path.js';
+export type {
+  Middleware,
+  MiddlewareFunction,
+  MiddlewareObject,
+  Next,
+  RequestHandler,
+  Resolver,
+} from './dispatch/middleware.js';
+export type { Attributes } from './message/attributes.js';
+export { Body, type BodyInit } from './message/body.js';
+export type { HeaderRecord, HeadersInit, HeaderValue } from './message/header-fields.js';
+export { HttpError, type HttpErrorOptions } from './message/http-error.js';
+export { HttpRequest, type HttpRequestInit } from './message/http-request.js';
+export { HttpResponse, type HttpResponseInit } from './message/http-response.js';
+export { ServerRequest, type ServerRequestInit } from './message/server-request.js';
+export { UploadedFile } from './message/uploaded-file.js';
+export { Uri } from './message/uri.js';
+export { ExceptionHandler, type ExceptionHandlerOptions } from './middleware/exception-handler.js';
+export { FormContentHandler } from './middleware/form-content-handler.js';
+export { JsonContentHandler } from './middleware/json-content-handler.js';
