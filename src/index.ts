@@ -1,4 +1,12 @@
 export { Dispatcher } from './dispatch/dispatcher.js';
+export {
+  type DoublePassFunction,
+  type DoublePassMiddleware,
+  type DoublePassNext,
+  type DoublePassObject,
+  fromDoublePass,
+  toDoublePass,
+} from './dispatch/double-pass.js';
 export { forPath } from './dispatch/for-path.js';
 export type {
   Middleware,
@@ -8,6 +16,9 @@ export type {
   RequestHandler,
   Resolver,
 } from './dispatch/middleware.js';
+export { Relay, type RelayMiddleware, type RelayResolver } from './dispatch/relay.js';
+export { RelayBuilder } from './dispatch/relay-builder.js';
+export { Runner } from './dispatch/runner.js';
 export type { Attributes } from './message/attributes.js';
 export { Body, type BodyInit } from './message/body.js';
 export type { HeaderRecord, HeadersInit, HeaderValue } from './message/header-fields.js';

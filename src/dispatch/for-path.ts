@@ -1,7 +1,7 @@
 import type { HttpRequest } from '../message/http-request.js';
 import { readingsOf, segmentsOf } from '../message/path-spellings.js';
 import type { ServerRequest } from '../message/server-request.js';
-import type { Middleware, MiddlewareFunction } from './middleware.js';
+import { type Middleware, type MiddlewareFunction, type MiddlewareObject, withProcess } from './middleware.js';
 import { Queue } from './queue.js';
 
 /**
@@ -11,7 +11,7 @@ import { Queue } from './queue.js';
 export function forPath<R extends HttpRequest = ServerRequest>(
   path: string,
   middleware: Middleware<R> | Iterable<Middleware<R>>,
-): MiddlewareFunction<R> {
+): MiddlewareFunction<R> & MiddlewareObject<R> {
   if (typeof path !== 'string' || !path.startsWith('/')) {
     throw new TypeError(`forPath() needs a path that starts with "/", not ${JSON.stringify(path)}`);
   }
@@ -21,7 +21,7 @@ export function forPath<R extends HttpRequest = ServerRequest>(
   const queue = new Queue<R>(middleware);
   const isBelow = (segments: string[]): boolean => prefix.every((segment, index) => segments[index] === segment);
 
-  return function forPath(request, next) {
+  return withProcess<R>(function forPath(request, next) {
     return readingsOf(request.uri.path).some(isBelow) ? queue.run(request, next) : next(request);
-  };
+  });
 }

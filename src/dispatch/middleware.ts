@@ -30,10 +30,19 @@ export function hasProcess<R extends HttpRequest>(value: unknown): value is Midd
   return typeof (value as MiddlewareObject | null | undefined)?.process === 'function';
 }
 
+/** Also gives a function a `process` method, by which a double-pass queue knows it for single-pass middleware. */
+export function withProcess<R extends HttpRequest>(
+  middleware: MiddlewareFunction<R>,
+): MiddlewareFunction<R> & MiddlewareObject<R> {
+  const process: MiddlewareObject<R>['process'] = (request, handler) =>
+    middleware(request, (passed) => handler.handle(passed));
+  return Object.assign(middleware, { process });
+}
+
 /** A function's name or an object's class, for error messages. */
 export function nameOf(middleware: unknown): string {
   const name = typeof middleware === 'function' ? middleware.name : (middleware as object).constructor?.name;
-  return name && name !== 'Object' ? name : 'anonymous';
+  return typeof name === 'string' && name !== '' && name !== 'Object' ? name : 'anonymous';
 }
 
 /** @throws TypeError that says what the value is, and how to make middleware of it where that is clear. */

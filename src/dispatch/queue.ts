@@ -1,54 +1,55 @@
 import { HttpRequest } from '../message/http-request.js';
 import { HttpResponse } from '../message/http-response.js';
 import { kindOf } from '../message/records.js';
-import { checkMiddleware, hasProcess, type Middleware, type Next, nameOf, type Resolver } from './middleware.js';
+import { checkMiddleware, hasProcess, type Middleware, nameOf } from './middleware.js';
 
-/** The dispatch core: a fixed list of entries, and no state between runs. */
-export class Queue<R extends HttpRequest> {
+/** The rest of a queue. `carried` is what travels beside the request, such as the response of a double pass. */
+export type Onward<R, Carried> = (request: R, carried: Carried) => Promise<HttpResponse>;
+
+/**
+ * The dispatch core: a fixed list of entries, and no state between runs. As it stands it runs single-pass middleware;
+ * the other dispatchers override how an entry is checked and called.
+ */
+export class Queue<R extends HttpRequest, Carried = void> {
   readonly #entries: readonly unknown[];
-  readonly #resolver: Resolver<unknown, R> | undefined;
+  readonly #resolver: ((entry: unknown) => unknown) | undefined;
 
   /** Takes an iterable of entries, which it copies, or one middleware. */
-  constructor(entries: unknown, resolver?: Resolver<never, R>) {
-    if (resolver !== undefined && typeof resolver !== 'function') {
-      throw new TypeError(`A resolver must be a function, not ${kindOf(resolver)}`);
-    }
+  constructor(entries: unknown, resolver?: (entry: never) => unknown) {
+    this.#resolver = checkResolver(resolver) as ((entry: unknown) => unknown) | undefined;
     this.#entries = listOf(entries);
-    this.#resolver = resolver as Resolver<unknown, R> | undefined;
-    if (resolver === undefined) this.#entries.forEach(checkMiddleware);
+    if (resolver === undefined) for (const [index, entry] of this.#entries.entries()) this.check(entry, index);
   }
 
   /** `end` answers what runs off the end of the queue. Errors come back as rejections, never as throws. */
-  run(request: R, end: Next<R>): Promise<HttpResponse> {
-    return this.#enter(0, request, end);
+  run(request: R, end: Onward<R, Carried>, carried: Carried): Promise<HttpResponse> {
+    return this.#enter(0, request, carried, end);
   }
 
-  #enter(index: number, request: R, end: Next<R>): Promise<HttpResponse> {
-    try {
-      if (!(request instanceof HttpRequest)) {
-        throw new TypeError(`The next middleware needs a request, as in next(request), but got ${kindOf(request)}`);
-      }
-      if (index === this.#entries.length) return end(request);
-      const entry = this.#entries[index];
-      if (this.#resolver === undefined) return this.#call(entry as Middleware<R>, index, request, end);
-      const resolved = this.#resolver(entry);
-      return resolved instanceof Promise
-        ? resolved.then((middleware) => this.#call(checkMiddleware(middleware, index), index, request, end))
-        : this.#call(checkMiddleware(resolved, index), index, request, end);
-    } catch (error) {
-      return Promise.reject(error);
-    }
+  /** @throws TypeError unless `invoke` can call the value. */
+  protected check(value: unknown, index: number): unknown {
+    return checkMiddleware(value, index);
   }
 
-  #call(middleware: Middleware<R>, index: number, request: R, end: Next<R>): Promise<HttpResponse> {
+  protected invoke(checked: unknown, request: R, carried: Carried, next: Onward<R, Carried>): unknown {
+    const middleware = checked as Middleware<R>;
+    const handle = carried === undefined ? (next as Onward<R, void>) : (passed: R) => next(passed, carried);
+    return hasProcess<R>(middleware) ? middleware.process(request, { handle }) : middleware(request, handle);
+  }
+
+  /** Calls one middleware, and makes sure that it answers. */
+  protected hop(
+    middleware: unknown,
+    index: number,
+    request: R,
+    carried: Carried,
+    end: Onward<R, Carried>,
+  ): Promise<HttpResponse> {
     let passedOn: Promise<HttpResponse> | undefined;
-    const next: Next<R> = (nextRequest) => {
-      passedOn = this.#enter(index + 1, nextRequest, end);
+    const result = this.invoke(middleware, request, carried, (nextRequest, nextCarried) => {
+      passedOn = this.#enter(index + 1, nextRequest, carried === undefined ? carried : nextCarried, end);
       return passedOn;
-    };
-    const result = hasProcess<R>(middleware)
-      ? middleware.process(request, { handle: next })
-      : middleware(request, next);
+    });
     // What `return next(request)` gives has been checked further down, and needs no promise of its own.
     if (passedOn !== undefined && result === passedOn) return passedOn;
     return Promise.resolve(result).then((response) => {
@@ -60,12 +61,38 @@ export class Queue<R extends HttpRequest> {
       );
     });
   }
+
+  #enter(index: number, request: R, carried: Carried, end: Onward<R, Carried>): Promise<HttpResponse> {
+    try {
+      if (!(request instanceof HttpRequest)) {
+        throw new TypeError(`The next middleware needs a request, as in next(request), but got ${kindOf(request)}`);
+      }
+      if (index === this.#entries.length) return end(request, carried);
+      const entry = this.#entries[index];
+      if (this.#resolver === undefined) return this.hop(entry, index, request, carried, end);
+      const resolved = this.#resolver(entry);
+      return resolved instanceof Promise
+        ? resolved.then((middleware) => this.hop(this.check(middleware, index), index, request, carried, end))
+        : this.hop(this.check(resolved, index), index, request, carried, end);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
 }
 
-function listOf(entries: unknown): unknown[] {
+export function checkResolver<T>(resolver: T): T {
+  if (resolver === undefined || typeof resolver === 'function') return resolver;
+  throw new TypeError(`A resolver must be a function, not ${kindOf(resolver)}`);
+}
+
+/** A copy of an iterable of entries, or a list of one middleware. */
+export function listOf(entries: unknown): unknown[] {
   if (typeof entries === 'function' || hasProcess(entries)) return [entries];
-  if (typeof entries === 'object' && entries !== null && Symbol.iterator in entries) {
-    return [...(entries as Iterable<unknown>)];
-  }
+  if (isIterable(entries)) return [...entries];
   throw new TypeError(`A queue must be an iterable of middleware or one middleware, not ${kindOf(entries)}`);
+}
+
+/** A string does not count: its characters are nobody's queue. */
+export function isIterable(value: unknown): value is Iterable<unknown> {
+  return typeof value === 'object' && value !== null && Symbol.iterator in value;
 }
