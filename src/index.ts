@@ -1,3 +1,4 @@
+export { AbstractMiddleware } from './dispatch/abstract-middleware.js';
 export { Dispatcher } from './dispatch/dispatcher.js';
 export {
   type DoublePassFunction,
@@ -16,8 +17,12 @@ export type {
   RequestHandler,
   Resolver,
 } from './dispatch/middleware.js';
+export { MiddlewareQueue } from './dispatch/middleware-queue.js';
+export { QueueRequestHandler } from './dispatch/queue-request-handler.js';
 export { Relay, type RelayMiddleware, type RelayResolver } from './dispatch/relay.js';
 export { RelayBuilder } from './dispatch/relay-builder.js';
+export type { ExceptionHandlerOptions } from './dispatch/report-error.js';
+export type { RunState } from './dispatch/run.js';
 export { Runner } from './dispatch/runner.js';
 export type { Attributes } from './message/attributes.js';
 export { Body, type BodyInit } from './message/body.js';
@@ -28,6 +33,9 @@ export { HttpResponse, type HttpResponseInit } from './message/http-response.js'
 export { ServerRequest, type ServerRequestInit } from './message/server-request.js';
 export { UploadedFile } from './message/uploaded-file.js';
 export { Uri } from './message/uri.js';
-export { ExceptionHandler, type ExceptionHandlerOptions } from './middleware/exception-handler.js';
+export { ExceptionHandler } from './middleware/exception-handler.js';
 export { FormContentHandler } from './middleware/form-content-handler.js';
 export { JsonContentHandler } from './middleware/json-content-handler.js';
+export { JsonDecoder } from './middleware/json-decoder.js';
+export { ResponseSender } from './middleware/response-sender.js';
+export { StatelessExceptionHandler } from './middleware/stateless-exception-handler.js';

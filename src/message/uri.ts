@@ -177,7 +177,7 @@ function encodeQuery(query: string): string {
   return query.replace(/[^!-~]+|#/g, escapeText);
 }
 
-// Unlike encodeURIComponent, this does not throw on half a surrogate pair.
-function escapeText(text: string): string {
+/** Percent-encodes every byte. Unlike `encodeURIComponent`, it does not throw on half a surrogate pair. */
+export function escapeText(text: string): string {
   return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 }

@@ -4,12 +4,14 @@ import { HeaderFields, type HeadersInit } from '../message/header-fields.js';
 import { HttpError } from '../message/http-error.js';
 import type { HttpResponse } from '../message/http-response.js';
 
+export function isStatus(value: unknown, lowest: number): value is number {
+  return typeof value === 'number' && Number.isInteger(value) && value >= lowest && value <= 599;
+}
+
 /** The error's own `status` or `statusCode`, if that is from `lowest` to 599. */
 export function ownStatus(error: unknown, lowest: number): number | undefined {
   const { status, statusCode } = (error ?? {}) as { status?: unknown; statusCode?: unknown };
-  return [status, statusCode].find(
-    (value): value is number => Number.isInteger(value) && (value as number) >= lowest && (value as number) <= 599,
-  );
+  return [status, statusCode].find((value) => isStatus(value, lowest));
 }
 
 export function messageOf(error: unknown): string {
