@@ -2,7 +2,7 @@ import type { HttpRequest } from '../message/http-request.js';
 import { HttpResponse } from '../message/http-response.js';
 import { escapeText } from '../message/uri.js';
 import { errorResponse, isStatus, ownStatus } from './error-response.js';
-import { type Next, nameOf } from './middleware.js';
+import { nameOf } from './middleware.js';
 import { type Onward, Queue } from './queue.js';
 import { type ExceptionHandlerOptions, reportError } from './report-error.js';
 import type { Run } from './run.js';
@@ -16,8 +16,8 @@ export class CatchingQueue<R extends HttpRequest> extends Queue<R, Run<R>> {
     this.#options = options;
   }
 
-  override run(request: R, end: Next<R>, run: Run<R>): Promise<HttpResponse> {
-    return super.run(request, (last) => this.#step('the routes', last, run, () => end(last)), run);
+  override run(request: R, end: Onward<R, Run<R>>, run: Run<R>): Promise<HttpResponse> {
+    return super.run(request, (last) => this.#step('the routes', last, run, () => end(last, run)), run);
   }
 
   protected override hop(

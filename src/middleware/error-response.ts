@@ -1,0 +1,1 @@
+export { errorResponse, messageOf, ownStatus } from '../dispatch/error-response.js';
