@@ -39,3 +39,14 @@ export { JsonContentHandler } from './middleware/json-content-handler.js';
 export { JsonDecoder } from './middleware/json-decoder.js';
 export { ResponseSender } from './middleware/response-sender.js';
 export { StatelessExceptionHandler } from './middleware/stateless-exception-handler.js';
+export type { CacheLimiter } from './session/cache-limiter.js';
+export { MemorySessionStore, type MemorySessionStoreOptions } from './session/memory-session-store.js';
+export {
+  type RedisSessionClient,
+  RedisSessionStore,
+  type RedisSessionStoreOptions,
+} from './session/redis-session-store.js';
+export { type Session, sessionOf } from './session/session.js';
+export type { SessionCookieOptions } from './session/session-cookie.js';
+export { SessionHeadersHandler, type SessionOptions } from './session/session-headers-handler.js';
+export type { SessionChanges, SessionStore, SessionStoreContext, SessionValues } from './session/session-store.js';

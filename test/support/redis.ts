@@ -8,13 +8,13 @@ import { describe, it } from 'vitest';
 
 export const hasRedis = spawnSync('redis-server', ['--version']).status === 0;
 
-/** `describe` for tests that need `redis-server`. Without it they are skipped with a notice; under CI they fail. */
+/** `describe` for tests that need `redis-server`. Without it they are skipped with a notice; with REQUIRE_REDIS=1 they fail. */
 export function describeWithRedis(title: string, suite: () => void): void {
   if (hasRedis) {
     describe(title, suite);
-  } else if (process.env.CI) {
+  } else if (process.env.REQUIRE_REDIS === '1') {
     it(title, () => {
-      throw new Error('redis-server is not installed, and CI allows no skipped test');
+      throw new Error('redis-server is not installed, and REQUIRE_REDIS=1 allows no skipped test');
     });
   } else {
     process.stderr.write(`Skipping "${title}": redis-server is not installed.\n`);

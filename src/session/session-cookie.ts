@@ -1,0 +1,81 @@
+import { serialize } from 'cookie';
+import { isToken } from '../message/header-fields.js';
+import type { HttpResponse } from '../message/http-response.js';
+import { kindOf } from '../message/records.js';
+import type { ServerRequest } from '../message/server-request.js';
+
+export interface SessionCookieOptions {
+  /** Default: `relayware.sid`. */
+  name?: string;
+  /** Default: `/`. */
+  path?: string;
+  /** Default: none, which means this host without its subdomains. */
+  domain?: string;
+  /** Default: true. */
+  httpOnly?: boolean;
+  /** Default: `lax`. */
+  sameSite?: 'lax' | 'strict' | 'none';
+  /** Default: on HTTPS, and wherever browsers demand it. */
+  secure?: boolean;
+  /** Default: false. */
+  partitioned?: boolean;
+  /** In seconds, from when the id is issued. Default: none, so that the cookie lasts until the browser closes. */
+  maxAge?: number;
+}
+
+/** Reads and writes the cookie that holds the session's id. */
+export class SessionCookie {
+  readonly name: string;
+  readonly #attributes: SessionCookieOptions;
+
+  constructor(options: SessionCookieOptions = {}) {
+    if (typeof options !== 'object' || options === null) {
+      throw new TypeError(`cookie must be an object such as { name: 'sid' }, not ${kindOf(options)}`);
+    }
+    const { name = 'relayware.sid', path = '/', httpOnly = true, sameSite = 'lax', ...rest } = options;
+    if (!isToken(name)) throw new TypeError(`${JSON.stringify(name)} is not a valid cookie name`);
+    // Browsers drop a cookie that breaks these rules without a sign, and every request would get a new session.
+    const needsSecure = /^__(?:host|secure)-/i.test(name) || /^none$/i.test(sameSite) || rest.partitioned;
+    if (needsSecure && rest.secure === false) {
+      throw new TypeError('A cookie with SameSite=None, Partitioned or a __Host- or __Secure- name must be secure');
+    }
+    if (/^__host-/i.test(name) && (path !== '/' || rest.domain)) {
+      throw new TypeError('A cookie with a __Host- name must have the path "/" and no domain');
+    }
+    this.name = name;
+    this.#attributes = { ...rest, path, httpOnly, sameSite, secure: needsSecure ? true : rest.secure };
+    // A bad attribute should fail now, not at the first login.
+    serialize(name, '', this.#attributes);
+  }
+
+  read(request: ServerRequest): string | undefined {
+    return request.hasHeader('cookie') ? request.cookies[this.name] : undefined;
+  }
+
+  /** The `Set-Cookie` line that gives the client an id. */
+  issue(request: ServerRequest, id: string): string {
+    return serialize(this.name, id, this.#attributesFor(request));
+  }
+
+  /** The `Set-Cookie` line that removes the cookie. */
+  expire(request: ServerRequest): string {
+    return serialize(this.name, '', { ...this.#attributesFor(request), maxAge: 0, expires: new Date(0) });
+  }
+
+  /** @throws Error if something else sets a cookie of this name on the response. */
+  checkUnusedBy(response: HttpResponse): void {
+    if (response.getHeader('set-cookie').some((line) => line.split('=', 1)[0]?.trim() === this.name)) {
+      throw this.#clash();
+    }
+  }
+
+  #clash(): Error {
+    return new Error(
+      `SessionHeadersHandler and another session middleware both use the cookie name "${this.name}". Remove one, or give one another name`,
+    );
+  }
+
+  #attributesFor(request: ServerRequest): SessionCookieOptions {
+    return { ...this.#attributes, secure: this.#attributes.secure ?? request.uri.scheme === 'https' };
+  }
+}
