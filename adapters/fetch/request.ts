@@ -1,0 +1,42 @@
+import { Body } from '../../src/message/body.js';
+import type { HttpRequest } from '../../src/message/http-request.js';
+import { kindOf } from '../../src/message/records.js';
+import { ServerRequest } from '../../src/message/server-request.js';
+import { Uri } from '../../src/message/uri.js';
+import { toWebBody, WebBody } from './body.js';
+import { fromWebHeaders, toWebHeaders } from './headers.js';
+
+const passedOn = new WeakMap<Request, ServerRequest>();
+
+/** In a fetch handler behind a queue, the request as the queue passed it on. With Hono: `requestOf(c.req.raw)`. */
+export function requestOf(request: Request): ServerRequest {
+  const passed = passedOn.get(request);
+  if (passed !== undefined) return passed;
+  throw new TypeError(
+    `requestOf() takes the Request that toFetch() gave its downstream (in Hono, c.req.raw), but got ${kindOf(request)} that no queue passed on`,
+  );
+}
+
+export function fromWebRequest(request: Request, bodyLimit: number): ServerRequest {
+  const body = Body.of(request.body && new WebBody(request, request), 'request', bodyLimit);
+  const uri = { uri: new Uri(request.url) };
+  const fields = fromWebHeaders(request.headers);
+  return ServerRequest.of(request.method, fields, body, '1.1', uri, request, undefined, undefined, undefined);
+}
+
+/** `options` are those of a web `Request` that a message does not have, such as `redirect`. */
+export function toWebRequest(request: HttpRequest, options?: RequestInit): Request {
+  const { method, signal, uri } = request;
+  const headers = toWebHeaders(request);
+  let body: RequestInit['body'] = null;
+  if (method !== 'GET' && method !== 'HEAD' && request.body.size !== 0) {
+    body = toWebBody(request.body, headers);
+  } else if (headers.has('content-length')) {
+    headers.set('content-length', '0');
+  }
+  // A web Request has to have a host, though a handler in this process has no use for one.
+  const url = uri.host === '' ? uri.withHost('localhost') : uri;
+  const webRequest = new Request(url.toString(), { ...options, method, headers, body, signal, duplex: 'half' });
+  if (request instanceof ServerRequest) passedOn.set(webRequest, request);
+  return webRequest;
+}

@@ -1,0 +1,41 @@
+import * as zlib from 'node:zlib';
+import { Body } from '../../src/message/body.js';
+import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
+import { toWebBody, WebBody } from './body.js';
+import { fromWebHeaders, toWebHeaders, withoutHopByHop } from './headers.js';
+
+const [undiciMajor = 0, undiciMinor = 0] = (process.versions.undici ?? '').split('.').map(Number);
+const fetchKnowsZstd = 'createZstdDecompress' in zlib && (undiciMajor > 7 || (undiciMajor === 7 && undiciMinor >= 11));
+const FETCH_DECODES = new Set(['gzip', 'x-gzip', 'deflate', 'br', ...(fetchKnowsZstd ? ['zstd'] : [])]);
+
+export function fromWebResponse(response: Response, request: Request, bodyLimit: number): HttpResponse {
+  const { status, statusText } = response;
+  const body = Body.of(response.body && new WebBody(response, request), 'response', bodyLimit);
+  const message = HttpResponse.of(status, statusText || undefined, fromWebHeaders(response.headers), body, '1.1');
+  // Only a response that came over the network has a URL.
+  if (!response.url) return message;
+  // `fetch` undoes the encodings if it knows them all, but leaves the headers that describe the encoded bytes.
+  const encodings = message.getHeaderLine('content-encoding').toLowerCase().split(',');
+  const isDecoded = response.body !== null && encodings.every((encoding) => FETCH_DECODES.has(encoding.trim()));
+  return withoutHopByHop(
+    isDecoded ? message.withoutHeader('content-encoding').withoutHeader('content-length') : message,
+  );
+}
+
+/** `onClose` is called once the body is no longer needed. */
+export function toWebResponse(response: HttpResponse, method: string, onClose: () => void): Response {
+  const { status, reason, body } = response;
+  const headers = toWebHeaders(response);
+  const init = { status, statusText: reason, headers };
+  if (method === 'HEAD' || isEmptyStatus(status)) {
+    if (status === 204 || status === 205) headers.delete('content-length');
+    else if (status !== 304 && body.size) headers.set('content-length', String(body.size));
+    body.cancel();
+    onClose();
+    return new Response(null, init);
+  }
+  const content = toWebBody(body, headers, onClose);
+  if (content instanceof ReadableStream) return new Response(content, init);
+  onClose();
+  return new Response(content.length === 0 ? null : content, init);
+}
