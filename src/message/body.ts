@@ -16,6 +16,9 @@ export abstract class BodySource {
 
   abstract open(): Readable;
 
+  /** Present where the content is in memory in another form, and takes only work to get. */
+  load?(): string;
+
   /** Reads it whole without a stream, where the source can. Gives undefined past `limit`. */
   read?(limit: number): Promise<Buffer | undefined>;
 
@@ -83,14 +86,20 @@ export class Body {
 
   /** The number of bytes, or undefined while that is unknown. */
   get size(): number | undefined {
-    const content = this.#content;
+    const content = this.buffered ?? this.#content;
     if (typeof content === 'string') return Buffer.byteLength(content);
     return content instanceof BodySource ? content.size : content.length;
   }
 
   /** @internal The content, if it is in memory. It must not be changed. */
   get buffered(): string | Buffer | undefined {
+    if (this.#content instanceof BodySource && this.#content.load) this.#content = this.#content.load();
     return this.#content instanceof BodySource ? undefined : this.#content;
+  }
+
+  /** @internal Whether the content is yet to come from a producer. */
+  get streamed(): boolean {
+    return this.#content instanceof BodySource && this.#content.load === undefined;
   }
 
   /** @internal Whether the content is in a source that nobody has begun to read. */
@@ -106,7 +115,7 @@ export class Body {
   /** @internal `bytes()` without the copy. */
   read(): Promise<Buffer> {
     if (this.#reading !== undefined) return this.#reading;
-    const content = this.#content;
+    const content = this.buffered ?? this.#content;
     if (this.#spent) return Promise.reject(alreadyStreamed());
     if ((this.size ?? 0) > this.limit) return Promise.reject(this.tooLarge());
     if (!(content instanceof BodySource)) return Promise.resolve(toBuffer(content));
@@ -120,7 +129,7 @@ export class Body {
 
   /** A stream of the bytes. A streamed body gives one only once, unless it has been buffered. */
   stream(): Readable {
-    const content = this.#content;
+    const content = this.buffered ?? this.#content;
     if (!(content instanceof BodySource)) return streamOf(toBuffer(content));
     if (this.#reading !== undefined) return toByteStream(this.#afterReading(this.#reading, content));
     return this.#open(content);
@@ -128,7 +137,7 @@ export class Body {
 
   /** Stops the producer of a streamed body that will not be read, such as a failed attempt's before a retry. */
   cancel(): void {
-    if (!(this.#content instanceof BodySource)) return;
+    if (!(this.#content instanceof BodySource) || this.#content.load) return;
     this.#spent = true;
     if (this.#stream === undefined) this.#content.cancel();
     else this.#stream.destroy();
@@ -180,7 +189,7 @@ function toContent(content: Exclude<BodyInit, Body | string> | BodySource): stri
   );
 }
 
-function alreadyStreamed(): Error {
+export function alreadyStreamed(): Error {
   return new Error(
     'The body has been streamed already. To read it more than once, call bytes(), text() or json() first',
   );

@@ -1,0 +1,24 @@
+import type { Request, Response } from 'express';
+import type { ServerRequest } from '../../src/message/server-request.js';
+import { Exchange } from '../node/exchange.js';
+import { passedRequestOf } from '../node/incoming.js';
+import { type Adapter, type AnyOptions, mountOf } from '../node/mount.js';
+import type { Req, Res } from '../node/native.js';
+import { ExpressExchange } from './express-exchange.js';
+
+/** Typed by what Express's objects extend, so that it fits either major and leaves a route's own types as they are. */
+export type ExpressMiddleware = (req: Req, res: Res, next: (error?: unknown) => void) => void;
+
+/** Makes Express middleware that runs the queue around whatever comes after it: on an app, a router or a route. */
+export const toExpress: Adapter<ExpressMiddleware> = (queue: unknown, options?: AnyOptions): ExpressMiddleware => {
+  const mount = mountOf(queue, options);
+  return function relayware(req, res, next): void {
+    if (Exchange.resumed(req, mount)) next();
+    else void new ExpressExchange(req as Request, res as Response, mount, next).run();
+  };
+};
+
+/** The request as the queue passed it on. */
+export function requestOf(req: Req): ServerRequest {
+  return passedRequestOf(req, 'an Express request');
+}

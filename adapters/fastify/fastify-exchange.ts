@@ -1,0 +1,158 @@
+import { Readable } from 'node:stream';
+import type { FastifyReply, FastifyRequest, HTTPMethods } from 'fastify';
+import type { NativeHeaders } from '../../src/message/header-fields.js';
+import type { HttpResponse } from '../../src/message/http-response.js';
+import type { ServerRequest } from '../../src/message/server-request.js';
+import { toBuffer } from '../../src/message/streams.js';
+import { type Authority, parseAuthority } from '../../src/message/uri.js';
+import { Exchange } from '../node/exchange.js';
+import { latestOf } from '../node/incoming.js';
+import type { Mount } from '../node/mount.js';
+import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
+import { type HeaderStore, resetHeaders } from '../node/response-head.js';
+import { toError } from '../node/to-error.js';
+import { precedeDefaultHandler, retire, skipParser, successorOf } from './route-context.js';
+
+export class FastifyExchange extends Exchange {
+  constructor(
+    private native: FastifyRequest,
+    private reply: FastifyReply,
+    mount: Mount,
+    private readonly done: () => void,
+  ) {
+    super(native.raw, reply.raw, mount);
+    this.read(native.raw.url ?? '/', native.body);
+  }
+
+  /** The onError hook: from here, an error that the app's own handlers do not answer rejects `next()`. */
+  static onError(request: FastifyRequest, reply: FastifyReply, mount: Mount): void {
+    const exchanges: FastifyExchange[] = [];
+    for (let each = latestOf(request.raw); each !== undefined; each = each.previous) {
+      if (each instanceof FastifyExchange) exchanges.push(each);
+    }
+    // Every mount has this hook, and one is enough.
+    if (exchanges[0]?.mount !== mount) return;
+    const statusBefore = reply.statusCode;
+    const offer = (error: unknown, _request: FastifyRequest, current: FastifyReply): void => {
+      const exchange = exchanges.find((each) => each.waiting);
+      // An app's handler that sets a status and passes the error on has answered, in the default's format.
+      if (exchange === undefined || (current.statusCode !== statusBefore && current.statusCode >= 400)) {
+        current.send(toError(error));
+        return;
+      }
+      exchange.reply = current;
+      retire(current);
+      exchange.routesThrew(error);
+    };
+    for (const _ of exchanges) precedeDefaultHandler(request, offer);
+  }
+
+  /** Takes over the new request and reply of a rewritten request's second pass. */
+  adopt(native: FastifyRequest, reply: FastifyReply): void {
+    this.native = native;
+    this.reply = reply;
+    this.#placeParsedBody(this.passed?.parsedBody);
+  }
+
+  protected override readAuthority(): Authority {
+    return parseAuthority(this.native.protocol, this.native.host);
+  }
+
+  protected override readIp(): string | undefined {
+    return this.native.ip;
+  }
+
+  protected override frontHeaders(): NativeHeaders {
+    return this.reply.getHeaders() as NativeHeaders;
+  }
+
+  protected callRoutes(passed: ServerRequest): void {
+    const { req, native } = this;
+    const uri = this.rewrittenUri(passed);
+    const methodChanged = passed.verb !== req.method;
+    if (methodChanged) req.method = passed.verb;
+    if (uri !== undefined) {
+      // Fastify works this out when it is first asked.
+      void native.originalUrl;
+      req.url = uri.target;
+    }
+    if (methodChanged || (uri !== undefined && !(uri.path === this.uri.path && this.#refreshQuery()))) {
+      this.#reroute();
+      return;
+    }
+    if (passed.parsedBody !== this.request.parsedBody) this.#placeParsedBody(passed.parsedBody);
+    this.done();
+  }
+
+  /** An answer in place of the routes goes through the reply, so that the app's onSend hooks have their turn. */
+  protected override sendNow(response: HttpResponse): void {
+    const { reply, res } = this;
+    if (this.capture !== undefined) {
+      if (!this.capture.ended) retire(reply);
+      super.sendNow(response);
+      return;
+    }
+    const payload = payloadOf(response, this.isHead);
+    const store = storeOf(reply);
+    const length = this.setHead(store, response);
+    if (!isInMemory(payload)) {
+      flushHeadOncePiped(res);
+      reply.send(this.track(payload, length));
+    } else if (payload.length === 0) {
+      // For no payload Fastify sets a length of 0, which is wrong for HEAD.
+      reply.send(this.isHead ? Readable.from([]) : undefined);
+    } else {
+      // Fastify adds a charset to a string's type, and a type to bytes that have none. It leaves a stream alone.
+      reply.send(reply.hasHeader('content-type') ? toBuffer(payload) : Readable.from([payload], { objectMode: false }));
+    }
+  }
+
+  protected override forgetAnswer(front: NativeHeaders): void {
+    super.forgetAnswer({});
+    resetHeaders(storeOf(this.reply), front);
+  }
+
+  protected handOver(error: unknown): void {
+    (this.capture === undefined ? this.reply : successorOf(this.reply)).send(toError(error));
+  }
+
+  protected report(error: unknown): void {
+    this.native.log.error({ err: error }, toError(error).message);
+  }
+
+  #placeParsedBody(parsedBody: unknown): void {
+    this.native.body = parsedBody;
+    if (parsedBody !== undefined) skipParser(this.native);
+  }
+
+  /** Has the router parse the new query, with the app's own parser. */
+  #refreshQuery(): boolean {
+    const { native } = this;
+    const route = native.server.findRoute({ method: native.method as HTTPMethods, url: native.url });
+    if (route) native.query = route.searchParams;
+    return Boolean(route);
+  }
+
+  #reroute(): void {
+    const { req, res, reply } = this;
+    this.rerouted = true;
+    // The second pass has a reply of its own, and may be in a scope where the hooks that set these do not run.
+    resetHeaders(res, this.frontHeaders());
+    reply.hijack();
+    this.native.server.routing(req, res);
+  }
+}
+
+/** `reply.header` adds to `Set-Cookie`, and hides a header of `reply.raw`. */
+function storeOf(reply: FastifyReply): HeaderStore {
+  return {
+    getHeader: (name) => reply.getHeader(name),
+    getHeaders: () => reply.getHeaders() as NativeHeaders,
+    removeHeader: (name) => {
+      reply.removeHeader(name);
+      reply.raw.removeHeader(name);
+    },
+    setHeader: (name, value) =>
+      (name.toLowerCase() === 'set-cookie' ? reply.removeHeader(name) : reply).header(name, value),
+  };
+}

@@ -1,0 +1,2 @@
+export type { AdapterOptions, ResolvingOptions } from '../node/mount.js';
+export { type FastifyPlugin, requestOf, toFastify } from './to-fastify.js';

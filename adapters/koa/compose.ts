@@ -1,0 +1,18 @@
+import type { Context, Middleware, Next } from 'koa';
+
+/** Runs Koa middleware as an app does, with `last` after them. */
+export async function runMiddleware(
+  stack: readonly Middleware[],
+  ctx: Context,
+  last?: Next,
+  index = 0,
+): Promise<unknown> {
+  const middleware = stack[index];
+  if (middleware === undefined) return last?.();
+  let called = false;
+  return middleware(ctx, () => {
+    if (called) return Promise.reject(new Error('next() called multiple times'));
+    called = true;
+    return runMiddleware(stack, ctx, last, index + 1);
+  });
+}

@@ -1,0 +1,2 @@
+export type { AdapterOptions, ResolvingOptions } from '../node/mount.js';
+export { type KoaMiddleware, requestOf, toKoa } from './to-koa.js';

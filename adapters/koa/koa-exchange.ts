@@ -1,0 +1,216 @@
+import { finished } from 'node:stream';
+import type { Context, Middleware, Next } from 'koa';
+import type { NativeHeaders } from '../../src/message/header-fields.js';
+import type { HttpResponse } from '../../src/message/http-response.js';
+import type { ServerRequest } from '../../src/message/server-request.js';
+import { isNodeStream } from '../../src/message/streams.js';
+import { type Authority, originForm, parseAuthority, type Uri } from '../../src/message/uri.js';
+import { Exchange } from '../node/exchange.js';
+import { ignoreLateHeaders } from '../node/head-lock.js';
+import type { Mount } from '../node/mount.js';
+import { isClosed } from '../node/on-close.js';
+import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
+import { allowChunking, applyChanges, changesFraming, dropConnectionHeaders } from '../node/response-head.js';
+import { toError } from '../node/to-error.js';
+import { runMiddleware } from './compose.js';
+import { headersOf, placeBody, responseOf } from './context-response.js';
+
+/** What body parsers, @koa/router and koa-mount add. */
+export type KoaContext = Context & {
+  request: { body?: unknown };
+  _matchedRoute?: unknown;
+  mountPath?: string;
+};
+
+/** Reads and writes `ctx`, so that Koa middleware in front see the response. The capture is for raw writes. */
+export class KoaExchange extends Exchange {
+  /** The part of the path that koa-mount has taken off. */
+  readonly #prefix: string;
+  /** The middleware behind the mount, until they have settled. */
+  #running: Promise<void> | undefined;
+  #bodyIsStream = false;
+  #sentRaw = false;
+
+  constructor(
+    readonly ctx: KoaContext,
+    mount: Mount,
+    private readonly next: Next,
+  ) {
+    super(ctx.req, ctx.res, mount);
+    const url = ctx.req.url ?? '/';
+    const target = ctx.mountPath === undefined ? url : wholeTarget(ctx, ctx.mountPath);
+    this.#prefix = target === url ? '' : pathOf(target).slice(0, ctx.path === '/' ? undefined : -ctx.path.length);
+    this.read(target, ctx.request.body);
+  }
+
+  protected override readAuthority(): Authority {
+    return parseAuthority(this.ctx.protocol, this.ctx.host);
+  }
+
+  protected override readIp(): string | undefined {
+    return this.ctx.ip || undefined;
+  }
+
+  protected callRoutes(passed: ServerRequest): void {
+    const { ctx } = this;
+    this.mirror(passed, ctx.state);
+    if (passed.parsedBody !== this.request.parsedBody) ctx.request.body = passed.parsedBody;
+    const uri = this.rewrittenUri(passed);
+    const unchanged = uri === undefined && passed.verb === this.req.method;
+    this.#running = (unchanged ? this.next() : this.#rewrite(passed.verb, uri ?? this.uri)).then(
+      () => this.#onSettled(),
+      (error) => {
+        this.#running = undefined;
+        this.routesThrew(error);
+      },
+    );
+  }
+
+  protected override respond(response: HttpResponse): Promise<void> | undefined {
+    const { ctx, res, capture, answered } = this;
+    this.#restoreMethod();
+    const abandoned = capture !== undefined && answered === undefined && !this.routesFailed;
+    // A route that is still running could write into a stream that Koa is piping.
+    if (capture?.response !== undefined || (abandoned && response.content.streamed)) {
+      this.sendNow(response);
+      // Middleware in front expect those behind to be done when `next()` settles, unless the queue has given up on them.
+      return capture?.phase === 'passing' ? this.#running : undefined;
+    }
+    capture?.standAside();
+    if (abandoned) ignoreLateHeaders(res);
+    if (answered !== undefined && this.#keepsContextBody(answered, response)) return undefined;
+
+    const payload = payloadOf(response, this.isHead);
+    const length = this.setHead(res, response);
+    ctx.respond = true;
+    placeBody(ctx, response, isInMemory(payload) ? payload : this.track(payload, length));
+    if (isInMemory(payload)) return undefined;
+    allowChunking(res);
+    flushHeadOncePiped(res);
+    this.#cutOffOnFailure();
+    return undefined;
+  }
+
+  protected override sendNow(response: HttpResponse): void {
+    this.#restoreMethod();
+    super.sendNow(response);
+    this.#sentRaw = true;
+    this.ctx.respond = false;
+  }
+
+  protected handOver(error: unknown): void {
+    this.#restoreMethod();
+    // `ctx.onerror` takes these for no error, and would never answer.
+    throw error ?? toError(error);
+  }
+
+  protected override forgetAnswer(front: NativeHeaders): void {
+    const { ctx } = this;
+    super.forgetAnswer(front);
+    // Koa's setter would make a 204 of it. An error handler in front starts from what it would have had natively.
+    Object.assign(ctx.response, { _body: undefined, _explicitStatus: false });
+    ctx.res.statusCode = 404;
+    ctx.respond = true;
+  }
+
+  protected report(error: unknown): void {
+    this.ctx.app.emit('error', toError(error), this.ctx);
+  }
+
+  /** Applies the changes if the routes' body can stay on `ctx` as they left it, an object for JSON included. */
+  #keepsContextBody(answered: HttpResponse, response: HttpResponse): boolean {
+    const { ctx, res } = this;
+    const { content } = response;
+    if (content !== answered.content || !this.keepsBodyRules(answered, response)) return false;
+    if (this.#bodyIsStream && !content.untouched) return false;
+    const changes = response.fields.changesSince(answered.fields);
+    if (changes === undefined || changesFraming(changes)) return false;
+    const statusChanged = response.code !== answered.code || response.reason !== answered.reason;
+    // With no body, Koa makes one from the status, and sets its type.
+    if (ctx.body == null && (statusChanged || changes.some(({ key }) => key === 'content-type'))) return false;
+    applyChanges(res, changes);
+    dropConnectionHeaders(res, res);
+    if (statusChanged) placeBody(ctx, response, undefined);
+    if (this.#bodyIsStream) this.#cutOffOnFailure();
+    return true;
+  }
+
+  #onSettled(): void {
+    const { ctx, capture } = this;
+    this.#running = undefined;
+    if (capture === undefined || ctx.respond === false || capture.ended) return;
+    if (capture.phase === 'waiting' && this.waiting) {
+      const onHost = headersOf(ctx);
+      const response = responseOf(ctx, onHost, this.bodyLimit);
+      this.#bodyIsStream = response.content.streamed;
+      this.answer(response, onHost);
+    } else if (capture.response !== undefined) {
+      this.#finishRawResponse();
+    } else if (this.#sentRaw || isClosed(this.req, this.res)) {
+      responseOf(ctx, headersOf(ctx), this.bodyLimit).content.cancel();
+    }
+  }
+
+  /** The route has flushed the head or written to `res`, and has left the rest to Koa. */
+  #finishRawResponse(): void {
+    const { ctx, res } = this;
+    const { content } = responseOf(ctx, headersOf(ctx), this.bodyLimit);
+    if (!content.streamed) res.end(content.buffered);
+    else
+      content
+        .stream()
+        .on('error', (error) => this.routesThrew(error))
+        .pipe(res);
+  }
+
+  /** Koa 2 leaves the response hanging when its stream fails after the first byte. */
+  #cutOffOnFailure(): void {
+    const { ctx, res } = this;
+    const { body } = ctx;
+    if (!isNodeStream(body)) return;
+    finished(body, { writable: false }, (error) => {
+      if (error && res.headersSent && !res.finished) res.destroy();
+    });
+  }
+
+  /** Koa decides by `ctx.method` whether to send the body. */
+  #restoreMethod(): void {
+    if (this.isHead !== (this.req.method === 'HEAD')) this.req.method = this.request.verb;
+  }
+
+  #rewrite(method: string, uri: Uri): Promise<unknown> {
+    const { ctx } = this;
+    const prefix = this.#prefix;
+    const sameRoute = method === ctx.method && uri.path === this.uri.path;
+    const underPrefix = prefix === '' || uri.path.startsWith(`${prefix}/`) || uri.path === this.uri.path;
+    ctx.method = method;
+    ctx.url = underPrefix ? uri.target.slice(prefix.length).replace(/^(?!\/)/, '/') : uri.target;
+    if (underPrefix && (sameRoute || ctx._matchedRoute === undefined)) return this.next();
+
+    // A router has chosen its route already. Middleware before the first router have run, and need not run again.
+    this.rerouted = true;
+    const stack = ctx.app.middleware as (Middleware & { router?: unknown })[];
+    const start =
+      prefix === ''
+        ? Math.max(
+            0,
+            stack.findIndex(({ router }) => router !== undefined),
+          )
+        : 0;
+    ctx.url = uri.target;
+    Object.assign(ctx, { _matchedRoute: undefined, matched: undefined, mountPath: undefined, params: {} });
+    return runMiddleware(stack, ctx, undefined, start);
+  }
+}
+
+function pathOf(target: string): string {
+  return target.split('?', 1)[0] as string;
+}
+
+/** `mountPath` is only the innermost prefix, so the original is the better source unless it has been rewritten. */
+function wholeTarget(ctx: Context, mountPath: string): string {
+  const original = pathOf(originForm(ctx.originalUrl));
+  const joined = mountPath.replace(/\/$/, '') + ctx.path;
+  const fits = original.endsWith(joined) || `${original}/`.endsWith(joined);
+  return (fits ? original : joined) + ctx.search;
+}

@@ -1,0 +1,309 @@
+import type { OutgoingHttpHeader, OutgoingHttpHeaders } from 'node:http';
+import type { Readable } from 'node:stream';
+import { Body } from '../../src/message/body.js';
+import { HeaderFields } from '../../src/message/header-fields.js';
+import { checkStatus } from '../../src/message/http-error.js';
+import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
+import { toBuffer } from '../../src/message/streams.js';
+import { DrainListeners } from './drain-listeners.js';
+import { ignoreLateHeaders, lockHead, unlockHead } from './head-lock.js';
+import { HeldBody, type Producer, type WriteCallback } from './held-body.js';
+import { type Req, type Res, shadow } from './native.js';
+import { flushCompression, type Sink } from './response-body.js';
+import { reasonOf, setHeadArgument, snapshotHeaders } from './response-head.js';
+
+export interface CaptureOwner {
+  readonly req: Req;
+  readonly res: Res;
+  readonly bodyLimit: number;
+  /** Called once, at the first `write`, `flushHeaders` or `end`. */
+  answer(response: HttpResponse): void;
+  /** Called when the writer has ended a response that is not passing through. */
+  answerEnded?(): void;
+}
+
+/**
+ * - `waiting`: nothing has been written.
+ * - `holding`: the queue has the response, and chunks are kept.
+ * - `diverted`: chunks go to a stream that the queue reads.
+ * - `passing`: everything goes to the client.
+ * - `dropping`: everything is thrown away.
+ */
+type Phase = 'waiting' | 'holding' | 'diverted' | 'passing' | 'dropping';
+
+type Method = (this: Res, ...args: unknown[]) => unknown;
+type HeadArgument = OutgoingHttpHeaders | OutgoingHttpHeader[];
+type Encoding = BufferEncoding | WriteCallback | null | undefined;
+
+/** Stands between native code and `res`, and turns what is written into a response. */
+export class Capture implements Producer {
+  phase: Phase = 'waiting';
+  response: HttpResponse | undefined;
+  /** Whether the writer has called `end`. */
+  ended = false;
+
+  readonly #owner: CaptureOwner;
+  readonly #res: Res;
+  readonly #writeHead: Method;
+  readonly #flushHeaders: Method;
+  readonly #write: Method;
+  readonly #end: Method;
+  readonly #on: Method;
+  /** The status, from `writeHead` on. */
+  #status = 0;
+  #locked = false;
+  #headIsImplicit = false;
+  #flushed = false;
+  /** The body, if it all came with `end`. */
+  #whole: string | Buffer | undefined;
+  #body: HeldBody | undefined;
+  #drains: DrainListeners | undefined;
+  #sources: Readable[] | undefined;
+
+  constructor(owner: CaptureOwner) {
+    const { res } = owner;
+    this.#owner = owner;
+    this.#res = res;
+    this.#writeHead = res.writeHead as Method;
+    this.#flushHeaders = res.flushHeaders as Method;
+    this.#write = res.write as Method;
+    this.#end = res.end as Method;
+    this.#on = res.on as Method;
+    res.on('pipe', (source: Readable) => this.#onPipe(source));
+    res.writeHead = (status: number, reason?: string | HeadArgument, headers?: HeadArgument) =>
+      this.#onWriteHead(status, reason, headers);
+    res.flushHeaders = () => this.#onFlushHeaders();
+    res.write = (chunk: unknown, encoding?: Encoding, callback?: WriteCallback) =>
+      this.#onWrite(chunk, encoding, callback);
+    res.end = (chunk?: unknown, encoding?: Encoding, callback?: () => void) => this.#onEnd(chunk, encoding, callback);
+    res.on = (event: string, listener: (...args: never[]) => void) => this.#onListen(event, listener as () => void);
+  }
+
+  /** Whether the writer has begun a body and not finished it. */
+  get streaming(): boolean {
+    return this.response !== undefined && !this.ended;
+  }
+
+  /** Whether `release()` would send the body that `response` has. */
+  holdsBodyOf(response: HttpResponse): boolean {
+    return this.phase === 'holding' && response.content === this.response?.content && !this.#body?.failed;
+  }
+
+  /** Lets the status and the headers be changed again. */
+  unlock(): void {
+    if (this.#locked) unlockHead(this.#res);
+    this.#locked = false;
+  }
+
+  /** Repeats the held calls, so that Node frames the body as it would have, and lets all later ones through. */
+  release(): void {
+    const res = this.#res;
+    this.phase = 'passing';
+    if (!this.#headIsImplicit) this.#writeHead.call(res, res.statusCode);
+    const body = this.#body;
+    if (body === undefined) {
+      this.#end.call(res, this.#whole);
+      return;
+    }
+    if (this.#flushed) this.#flushHeaders.call(res);
+    let hasRoom = true;
+    for (const { chunk, callback } of body.passOn())
+      hasRoom = this.#write.call(res, chunk, undefined, callback) !== false;
+    if (this.ended) {
+      this.#end.call(res);
+      return;
+    }
+    // The writer may have asked for this while there was nothing to flush.
+    flushCompression(res);
+    this.#on.call(res, 'drain', () => this.wake());
+    if (hasRoom && body.full) process.nextTick(() => this.wake());
+  }
+
+  /** Forgets what was written, and lets the host write a response of its own. */
+  standAside(): void {
+    this.unlock();
+    if (this.ended) Reflect.deleteProperty(this.#res, 'writableEnded');
+    if (this.#drains) this.#on.call(this.#res, 'drain', () => this.wake());
+    this.phase = 'passing';
+    this.ended = false;
+  }
+
+  /** Gives the way to the client for another response, which passes by the middleware behind the mount. */
+  bypass(): Sink {
+    if (this.phase === 'waiting') this.stop();
+    const res = this.#res;
+    return {
+      writeHead: (status) => this.#callBeneath(this.#writeHead, status),
+      flushHeaders: () => void this.#callBeneath(this.#flushHeaders),
+      write: (chunk) => this.#callBeneath(this.#write, chunk) as boolean,
+      end: (chunk) => {
+        // Middleware in front may finish the response later, through `res.write`.
+        if (this.ended && this.#body === undefined) this.phase = 'passing';
+        this.#callBeneath(this.#end, chunk);
+      },
+      on: (event, listener) => this.#on.call(res, event, listener),
+    };
+  }
+
+  divert(): void {
+    if (this.phase !== 'holding') return;
+    this.phase = 'diverted';
+    // `pipe` waits for 'drain' if this is true, and the connection's own says nothing about the queue's stream.
+    Object.defineProperty(this.#res, 'writableNeedDrain', { configurable: true, get: () => this.#body?.full });
+  }
+
+  wake(): void {
+    this.#drains?.wake();
+  }
+
+  /** Fails the body for whoever reads or sends it. */
+  fail(error: Error): void {
+    this.#body?.fail(error);
+    this.stop();
+  }
+
+  /** Nobody wants the rest: throws away later writes, and stops what is piped in. */
+  stop(): void {
+    if (this.ended) return;
+    if (this.phase !== 'passing') {
+      this.phase = 'dropping';
+      ignoreLateHeaders(this.#res);
+      this.#body?.fail(new Error("The route's response was replaced or cancelled before its body was complete"));
+    }
+    for (const source of this.#sources?.splice(0) ?? []) this.#unpipe(source);
+  }
+
+  /** Some `end` methods call `this.write`, and Node's call `this.writeHead`: neither may reach the wrappers above. */
+  #callBeneath(method: Method, argument?: unknown): unknown {
+    const res = this.#res;
+    const { writeHead, write, end } = res;
+    Object.assign(res, { writeHead: this.#writeHead, write: this.#write, end: this.#end });
+    try {
+      return argument === undefined ? method.call(res) : method.call(res, argument);
+    } finally {
+      Object.assign(res, { writeHead, write, end });
+    }
+  }
+
+  #onWriteHead(status: number, reason?: string | HeadArgument, headers?: HeadArgument): Res {
+    const res = this.#res;
+    if (this.phase === 'passing') {
+      if (res.headersSent) return res;
+      if (reason === undefined && headers === undefined) this.#writeHead.call(res, status);
+      else this.#writeHead.call(res, status, reason, headers);
+    } else if (this.phase === 'waiting' && this.#status === 0) {
+      res.statusCode = checkStatus(status | 0);
+      if (typeof reason === 'string') res.statusMessage = reason;
+      const argument = typeof reason === 'string' ? headers : (headers ?? reason);
+      if (argument) setHeadArgument(res, argument);
+      this.#status = res.statusCode;
+      this.#locked = true;
+      lockHead(res);
+    }
+    return res;
+  }
+
+  #onFlushHeaders(): void {
+    if (this.phase === 'passing') this.#flushHeaders.call(this.#res);
+    this.#flushed = true;
+    if (this.phase === 'waiting') this.#beginStream();
+  }
+
+  #onWrite(chunk: unknown, encoding?: Encoding, callback?: WriteCallback): boolean {
+    if (typeof encoding === 'function') return this.#onWrite(chunk, undefined, encoding);
+    const res = this.#res;
+    // After the end, Node would emit an error that nobody listens for.
+    if (this.phase === 'passing' && !res.finished) return this.#write.call(res, chunk, encoding, callback) as boolean;
+    if (this.phase === 'passing' || this.phase === 'dropping' || this.ended) {
+      if (callback) process.nextTick(callback, new Error('The response has been sent already'));
+      return false;
+    }
+    const bytes = toBuffer(chunk, encoding);
+    return (this.#body ?? this.#beginStream()).write(bytes, callback);
+  }
+
+  #onEnd(chunk?: unknown, encoding?: Encoding, callback?: () => void): Res {
+    if (typeof chunk === 'function') return this.#onEnd(undefined, undefined, chunk as () => void);
+    if (typeof encoding === 'function') return this.#onEnd(chunk, undefined, encoding);
+    const res = this.#res;
+    if (res.finished) {
+      if (callback) process.nextTick(callback);
+      return res;
+    }
+    if (this.phase === 'passing') {
+      this.ended = true;
+      this.#end.call(res, chunk, encoding, callback);
+      return res;
+    }
+    if (callback) res.once('finish', callback);
+    if (this.ended) return res;
+    const last = !chunk ? undefined : typeof chunk === 'string' && isUtf8(encoding) ? chunk : toBuffer(chunk, encoding);
+    if (this.phase === 'waiting') this.#takeHead();
+    this.ended = true;
+    // Fastify stops a request's hooks by this, so it stays true whatever is sent in the end.
+    shadow(res, 'writableEnded', true);
+    if (this.phase === 'waiting') {
+      this.#whole = last;
+      this.#answer(last);
+    } else if (this.phase !== 'dropping') {
+      if (last !== undefined) this.#body?.write(toBuffer(last));
+      this.#body?.end();
+    }
+    this.#owner.answerEnded?.();
+    return res;
+  }
+
+  #onListen(event: string, listener: () => void): Res {
+    if (event !== 'drain' || this.phase === 'passing') return this.#on.call(this.#res, event, listener) as Res;
+    this.#drains ??= new DrainListeners(this.#res);
+    this.#drains.add(listener);
+    return this.#res;
+  }
+
+  #onPipe(source: Readable): void {
+    // A sequence of files may be piped into one response.
+    this.#sources = [...(this.#sources ?? []).filter((earlier) => !earlier.readableEnded), source];
+    if (this.phase === 'dropping') process.nextTick(() => this.#unpipe(source));
+  }
+
+  /** `pipe` leaves its source open for ever. One that others read too is theirs to close. */
+  #unpipe(source: Readable): void {
+    source.unpipe?.(this.#res);
+    if (source !== this.#owner.req && source.listenerCount('data') === 0) source.destroy?.();
+  }
+
+  /** Calls `writeHead` from the top, as Node does, so that on-headers listeners behind the mount have their turn. */
+  #takeHead(): void {
+    if (this.#status !== 0) return;
+    this.#headIsImplicit = true;
+    this.#res.writeHead(this.#res.statusCode);
+  }
+
+  #beginStream(): HeldBody {
+    this.#takeHead();
+    this.#drains ??= new DrainListeners(this.#res);
+    this.#body = new HeldBody(this);
+    this.#answer(this.#body);
+    return this.#body;
+  }
+
+  #answer(content: string | Buffer | HeldBody | undefined): void {
+    const res = this.#res;
+    const { req, bodyLimit } = this.#owner;
+    const status = this.#status || res.statusCode;
+    const body = Body.of(req.method === 'HEAD' || isEmptyStatus(status) ? '' : content, 'response', bodyLimit);
+    this.phase = 'holding';
+    this.response = HttpResponse.of(
+      status,
+      reasonOf(res),
+      HeaderFields.trusting(snapshotHeaders(res)),
+      body,
+      req.httpVersion,
+    );
+    this.#owner.answer(this.response);
+  }
+}
+
+function isUtf8(encoding: BufferEncoding | null | undefined): boolean {
+  return !encoding || encoding === 'utf8' || encoding === 'utf-8';
+}

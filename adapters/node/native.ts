@@ -1,0 +1,18 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
+
+export type NodeRequest = IncomingMessage | Http2ServerRequest;
+export type NodeResponse = ServerResponse | Http2ServerResponse;
+
+/** HTTP/2's compatibility objects and Fastify's injected ones are handled through the interface they imitate. */
+export type Req = IncomingMessage;
+export type Res = ServerResponse;
+
+export function http2StreamOf(message: Req | Res): Http2ServerResponse['stream'] | undefined {
+  return (message as Partial<Pick<Http2ServerResponse, 'stream'>>).stream;
+}
+
+/** Covers an inherited accessor, on this one object. */
+export function shadow(target: object, name: string, value: unknown): void {
+  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+}

@@ -1,0 +1,13 @@
+import type { HttpResponse, MiddlewareFunction, ServerRequest } from 'relayware';
+
+export const pass: MiddlewareFunction = async (request, next) => await next(request);
+
+export function onRequest(change: (request: ServerRequest) => ServerRequest | Promise<ServerRequest>) {
+  return (async (request, next) => next(await change(request))) satisfies MiddlewareFunction;
+}
+
+export function onResponse(change: (response: HttpResponse) => HttpResponse | Promise<HttpResponse>) {
+  return (async (request, next) => change(await next(request))) satisfies MiddlewareFunction;
+}
+
+export const stamp = onResponse((response) => response.withHeader('x-seen', response.status));
