@@ -16,7 +16,8 @@ export type MiddlewareFunction<R extends HttpRequest = ServerRequest> = (
 ) => HttpResponse | Promise<HttpResponse>;
 
 export interface MiddlewareObject<R extends HttpRequest = ServerRequest> {
-  process(request: R, handler: RequestHandler<R>): HttpResponse | Promise<HttpResponse>;
+  // A property, not a method, so that the compiler keeps middleware for servers out of a client's queue.
+  process: (request: R, handler: RequestHandler<R>) => HttpResponse | Promise<HttpResponse>;
 }
 
 export type Middleware<R extends HttpRequest = ServerRequest> = MiddlewareFunction<R> | MiddlewareObject<R>;

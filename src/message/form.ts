@@ -7,26 +7,26 @@ const MAX_FORM_DEPTH = 32;
 /** The values under one name, before it is known whether they make a list or an object. */
 class Branch {
   readonly children = new Map<string, Branch | string>();
-  /** True until a key other than `[]` or the next index is used. */
-  isList = true;
   #nextIndex = 0;
 
+  /** Whether the keys are the indexes from 0 on, in any order and without a gap. */
+  get isList(): boolean {
+    return this.keyFor('') === String(this.children.size);
+  }
+
   keyFor(segment: string): string {
+    if (segment !== '') return segment;
     while (this.children.has(String(this.#nextIndex))) this.#nextIndex++;
-    const next = String(this.#nextIndex);
-    if (segment === '') return next;
-    if (segment !== next && !this.children.has(segment)) this.isList = false;
-    return segment;
+    return String(this.#nextIndex);
   }
 }
 
 /**
  * Builds the value of a form with repeated names and brackets: `a[]=1&b[c]=2` is `{ a: ['1'], b: { c: '2' } }`.
- * Indexes make a list only while they count up from 0, so `a[999999999]=1` allocates nothing.
+ * Indexes make a list only if they leave no gap, so `a[999999999]=1` allocates nothing.
  */
 export function nestForm(body: Body, form: FormPairs): Record<string, unknown> {
   const root = new Branch();
-  root.isList = false;
   for (const [encodedName, encodedValue] of form.pairs) {
     const segments = splitName(form.decode(encodedName));
     if (segments.length > MAX_FORM_DEPTH + 1) {
@@ -34,7 +34,7 @@ export function nestForm(body: Body, form: FormPairs): Record<string, unknown> {
     }
     insert(root, segments, form.decode(encodedValue));
   }
-  return toValue(root) as Record<string, unknown>;
+  return toObject(root);
 }
 
 /** `a[b][]` is `['a', 'b', '']`. A name whose brackets do not pair up is taken as it is. */
@@ -65,8 +65,12 @@ function insert(root: Branch, segments: readonly string[], value: string): void 
 
 function toValue(node: Branch | string): unknown {
   if (typeof node === 'string') return node;
-  if (node.isList) return Array.from(node.children.values(), toValue);
+  if (!node.isList) return toObject(node);
+  return Array.from({ length: node.children.size }, (_, index) => toValue(node.children.get(String(index)) ?? ''));
+}
+
+function toObject(branch: Branch): Record<string, unknown> {
   const object = {};
-  for (const [key, child] of node.children) setOwn(object, key, toValue(child));
+  for (const [key, child] of branch.children) setOwn(object, key, toValue(child));
   return object;
 }

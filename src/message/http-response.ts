@@ -4,6 +4,7 @@ import { HeaderFields, type HeadersInit, isHeaderText } from './header-fields.js
 import { checkStatus } from './http-error.js';
 import { BLANK, Message } from './message.js';
 import { kindOf } from './records.js';
+import { escapeText } from './uri.js';
 
 export interface HttpResponseInit {
   /** Default: 200. */
@@ -42,7 +43,7 @@ export class HttpResponse extends Message {
   /** Spaces and non-ASCII characters in the URL are escaped; a line break is a `TypeError`. */
   static redirect(url: string | { toString(): string }, status = 302): HttpResponse {
     if (checkStatus(status) < 300 || status > 399) throw new RangeError(`A redirect needs a 3xx status, not ${status}`);
-    const location = String(url).replace(/[ \u0080-\u{10ffff}]+/gu, encodeURIComponent);
+    const location = String(url).replace(/[ \u0080-\u{10ffff}]+/gu, escapeText);
     return new HttpResponse(null, { status, headers: { Location: location } });
   }
 

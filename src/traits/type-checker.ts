@@ -3,7 +3,7 @@ import { baseOf, type Class, type EmptyClass, type Mixed } from './mixin.js';
 import { TYPE_TESTS, type TypeName } from './type-names.js';
 
 /** The name of a type, or a class (whose constructor may be private). */
-export type AllowedType = TypeName | (NewableFunction & { prototype: object });
+export type AllowedType = TypeName | { readonly prototype: object; [Symbol.hasInstance](value: unknown): boolean };
 
 /** What `TypeChecker` adds to a class. */
 export interface TypeChecking {
