@@ -23,12 +23,13 @@ export function messageOf(error: unknown): string {
 /** The template with the error's status, and its message as plain text. In production a 5xx shows its reason phrase. */
 export function errorResponse(error: unknown, status: number, template: HttpResponse, expose?: boolean): HttpResponse {
   const shown = status < 500 || (expose ?? process.env.NODE_ENV !== 'production');
-  let response = template.withStatus(status).withBody(shown ? messageOf(error) : (STATUS_CODES[status] ?? 'Error'));
+  let response = template.withStatus(status);
   for (const { name, value } of headersOf(error).entries().values()) {
     if (value !== undefined) response = response.withHeader(name, value);
   }
   // The message may quote the client, so no browser may take it for a page.
   return response
+    .withBody(shown ? messageOf(error) : (STATUS_CODES[status] ?? 'Error'))
     .withHeader('Content-Type', 'text/plain; charset=utf-8')
     .withHeader('X-Content-Type-Options', 'nosniff');
 }
