@@ -1,8 +1,10 @@
 import type { Application, NextFunction, Request, Response } from 'express';
+import type { HttpResponse } from '../../src/message/http-response.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { type Authority, originForm, parseAuthority, type Uri } from '../../src/message/uri.js';
 import { Exchange } from '../node/exchange.js';
 import { markFinished } from '../node/feed.js';
+import { restoreState } from '../node/guest/shared-state.js';
 import { latestOf } from '../node/incoming.js';
 import type { Mount } from '../node/mount.js';
 import { toError } from '../node/to-error.js';
@@ -53,6 +55,7 @@ export class ExpressExchange extends Exchange {
     const { req, res, next } = this;
     keepAtTail(req.app, ExpressExchange.tail);
     this.mirror(passed, res.locals);
+    restoreState(passed, this.request, 'req', req);
     if (passed.parsedBody !== undefined || this.request.parsedBody !== undefined)
       placeParsedBody(req, passed.parsedBody);
 
@@ -74,6 +77,11 @@ export class ExpressExchange extends Exchange {
     } else {
       next();
     }
+  }
+
+  /** finalhandler's page is known by this header. */
+  protected foundNoRoute(response: HttpResponse): boolean {
+    return response.getHeaderLine('content-security-policy') === "default-src 'none'";
   }
 
   protected handOver(error: unknown): void {

@@ -1,2 +1,3 @@
 export type { AdapterOptions, ResolvingOptions } from '../node/mount.js';
+export { type FromExpressOptions, fromExpress } from './from-express.js';
 export { type ExpressMiddleware, requestOf, toExpress } from './to-express.js';

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest, HTTPMethods } from 'fastify';
-import type { NativeHeaders } from '../../src/message/header-fields.js';
+import type { HeaderChange, NativeHeaders } from '../../src/message/header-fields.js';
 import type { HttpResponse } from '../../src/message/http-response.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { toBuffer } from '../../src/message/streams.js';
@@ -9,7 +9,7 @@ import { Exchange } from '../node/exchange.js';
 import { latestOf } from '../node/incoming.js';
 import type { Mount } from '../node/mount.js';
 import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
-import { type HeaderStore, resetHeaders } from '../node/response-head.js';
+import { type HeaderStore, overlayHeaders, resetHeaders } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
 import { precedeDefaultHandler, retire, skipParser, successorOf } from './route-context.js';
 
@@ -25,13 +25,15 @@ export class FastifyExchange extends Exchange {
   }
 
   /** The onError hook: from here, an error that the app's own handlers do not answer rejects `next()`. */
-  static onError(request: FastifyRequest, reply: FastifyReply, mount: Mount): void {
+  static onError(request: FastifyRequest, reply: FastifyReply, thrown: unknown, mount: Mount): void {
     const exchanges: FastifyExchange[] = [];
     for (let each = latestOf(request.raw); each !== undefined; each = each.previous) {
       if (each instanceof FastifyExchange) exchanges.push(each);
     }
     // Every mount has this hook, and one is enough.
     if (exchanges[0]?.mount !== mount) return;
+    // No handler can answer once a route has written to the raw response.
+    exchanges.find((each) => each.capture?.streaming)?.routesThrew(thrown);
     const statusBefore = reply.statusCode;
     const offer = (error: unknown, _request: FastifyRequest, current: FastifyReply): void => {
       const exchange = exchanges.find((each) => each.waiting);
@@ -62,6 +64,27 @@ export class FastifyExchange extends Exchange {
     return this.native.ip;
   }
 
+  override routedPath(path: string): string {
+    const { routerOptions, ...options } = this.native.server.initialConfig;
+    const isOn = (name: 'ignoreDuplicateSlashes' | 'useSemicolonDelimiter'): boolean =>
+      Boolean((routerOptions as typeof options | undefined)?.[name] || options[name]);
+    const cut = isOn('useSemicolonDelimiter') ? (path.split(';', 1)[0] as string) : path;
+    return isOn('ignoreDuplicateSlashes') ? cut.replace(/\/{2,}/g, '/') : cut;
+  }
+
+  protected foundNoRoute(): boolean {
+    return this.native.is404;
+  }
+
+  /** On the raw response, so that a route which hijacks its reply has them too. `reply.header` adds to cookies. */
+  protected override setPending(changes: readonly HeaderChange[]): void {
+    const { reply, res } = this;
+    for (const change of changes) {
+      const isPending = change.key === 'set-cookie' || reply.getHeader(change.key) !== undefined;
+      overlayHeaders(isPending ? storeOf(reply) : res, [change]);
+    }
+  }
+
   protected override frontHeaders(): NativeHeaders {
     return this.reply.getHeaders() as NativeHeaders;
   }
@@ -88,7 +111,7 @@ export class FastifyExchange extends Exchange {
   protected override sendNow(response: HttpResponse): void {
     const { reply, res } = this;
     if (this.capture !== undefined) {
-      if (!this.capture.ended) retire(reply);
+      if (this.answered === undefined) retire(reply);
       super.sendNow(response);
       return;
     }

@@ -1,6 +1,9 @@
 // Fastify has no public way to skip its body parser or to stand in front of its default error handler. Both are fields
 // of a route's context, so one request is given a context that inherits from the route's. The route's own is not changed.
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Body } from '../../src/message/body.js';
+import { isNodeStream, isWebStream } from '../../src/message/streams.js';
+import { shadow } from '../node/native.js';
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
 export type ErrorHandler = (error: unknown, request: FastifyRequest, reply: FastifyReply) => unknown;
@@ -67,15 +70,23 @@ export function precedeDefaultHandler(request: FastifyRequest, handler: ErrorHan
 
 /** Stops the route's hooks and handler for good, whatever is sent in the end. */
 export function retire(reply: FastifyReply): void {
-  Object.defineProperty(reply, 'sent', { value: true, configurable: true });
+  shadow(reply, 'sent', true);
+  shadow(reply, 'send', (payload: unknown) => {
+    if (isNodeStream(payload) || isWebStream(payload)) new Body(payload).cancel();
+    return reply;
+  });
 }
 
 /** A reply with the same state that can still send, while the route goes on seeing its own as sent. */
 export function successorOf(reply: FastifyReply): FastifyReply {
-  const successor = Object.create(reply, { sent: { configurable: true, get: () => reply.raw.writableEnded } });
-  let original: object = reply;
+  let original: FastifyReply = reply;
   while (!Object.hasOwn(original, 'raw')) original = Object.getPrototypeOf(original);
-  successor[keyOf(original, 'fastify.reply.hijacked')] = false;
+  const successor = Object.create(reply, { sent: { configurable: true, get: () => reply.raw.writableEnded } });
+  shadow(successor, 'send', Object.getPrototypeOf(original).send);
+  const hijacked = Object.getOwnPropertySymbols(original).find(({ description }) =>
+    /hijacked/i.test(description ?? ''),
+  );
+  if (hijacked !== undefined) successor[hijacked] = false;
   retire(reply);
   return successor;
 }

@@ -22,8 +22,8 @@ export const toFastify: Adapter<FastifyPlugin> = (queue: unknown, options?: AnyO
       (resumed as FastifyExchange).adopt(request, reply);
       done();
     });
-    instance.addHook('onError', (request, reply, _error, done) => {
-      FastifyExchange.onError(request, reply, mount);
+    instance.addHook('onError', (request, reply, error, done) => {
+      FastifyExchange.onError(request, reply, error, mount);
       done();
     });
     registered();

@@ -75,3 +75,10 @@ export function placeBody(ctx: Context, response: HttpResponse, payload: Payload
   if (length === undefined) removeHeader(res, 'content-length');
   else res.setHeader('Content-Length', length);
 }
+
+/** For middleware that has flushed the head or written to `res`, and has left the rest to Koa. */
+export function finishRawResponse(ctx: Context, bodyLimit: number, onError: (error: Error) => void): void {
+  const { content } = responseOf(ctx, headersOf(ctx), bodyLimit);
+  if (content.streamed) content.stream().on('error', onError).pipe(ctx.res);
+  else ctx.res.end(content.buffered);
+}

@@ -1,2 +1,3 @@
 export type { AdapterOptions, ResolvingOptions } from '../node/mount.js';
+export { type FromKoaOptions, fromKoa } from './from-koa.js';
 export { type KoaMiddleware, requestOf, toKoa } from './to-koa.js';

@@ -6,6 +6,7 @@ import type { ServerRequest } from '../../src/message/server-request.js';
 import { isNodeStream } from '../../src/message/streams.js';
 import { type Authority, originForm, parseAuthority, type Uri } from '../../src/message/uri.js';
 import { Exchange } from '../node/exchange.js';
+import { restoreState } from '../node/guest/shared-state.js';
 import { ignoreLateHeaders } from '../node/head-lock.js';
 import type { Mount } from '../node/mount.js';
 import { isClosed } from '../node/on-close.js';
@@ -13,7 +14,7 @@ import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body
 import { allowChunking, applyChanges, changesFraming, dropConnectionHeaders } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
 import { runMiddleware } from './compose.js';
-import { headersOf, placeBody, responseOf } from './context-response.js';
+import { finishRawResponse, headersOf, placeBody, responseOf } from './context-response.js';
 
 /** What body parsers, @koa/router and koa-mount add. */
 export type KoaContext = Context & {
@@ -54,6 +55,8 @@ export class KoaExchange extends Exchange {
   protected callRoutes(passed: ServerRequest): void {
     const { ctx } = this;
     this.mirror(passed, ctx.state);
+    restoreState(passed, this.request, 'ctx', ctx);
+    restoreState(passed, this.request, 'ctx.request', ctx.request);
     if (passed.parsedBody !== this.request.parsedBody) ctx.request.body = passed.parsedBody;
     const uri = this.rewrittenUri(passed);
     const unchanged = uri === undefined && passed.verb === this.req.method;
@@ -96,6 +99,10 @@ export class KoaExchange extends Exchange {
     super.sendNow(response);
     this.#sentRaw = true;
     this.ctx.respond = false;
+  }
+
+  protected foundNoRoute(): boolean {
+    return this.ctx.body == null && this.capture?.response === undefined;
   }
 
   protected handOver(error: unknown): void {
@@ -145,22 +152,10 @@ export class KoaExchange extends Exchange {
       this.#bodyIsStream = response.content.streamed;
       this.answer(response, onHost);
     } else if (capture.response !== undefined) {
-      this.#finishRawResponse();
+      finishRawResponse(ctx, this.bodyLimit, (error) => this.routesThrew(error));
     } else if (this.#sentRaw || isClosed(this.req, this.res)) {
       responseOf(ctx, headersOf(ctx), this.bodyLimit).content.cancel();
     }
-  }
-
-  /** The route has flushed the head or written to `res`, and has left the rest to Koa. */
-  #finishRawResponse(): void {
-    const { ctx, res } = this;
-    const { content } = responseOf(ctx, headersOf(ctx), this.bodyLimit);
-    if (!content.streamed) res.end(content.buffered);
-    else
-      content
-        .stream()
-        .on('error', (error) => this.routesThrew(error))
-        .pipe(res);
   }
 
   /** Koa 2 leaves the response hanging when its stream fails after the first byte. */

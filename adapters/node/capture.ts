@@ -18,8 +18,11 @@ export interface CaptureOwner {
   readonly bodyLimit: number;
   /** Called once, at the first `write`, `flushHeaders` or `end`. */
   answer(response: HttpResponse): void;
+  routesThrew(error: Error): void;
   /** Called when the writer has ended a response that is not passing through. */
   answerEnded?(): void;
+  /** Called when the rest of the body is not wanted. */
+  answerStopped?(): void;
 }
 
 /**
@@ -49,11 +52,15 @@ export class Capture implements Producer {
   readonly #write: Method;
   readonly #end: Method;
   readonly #on: Method;
+  readonly #ownWriteHead: unknown;
+  readonly #ownWrite: unknown;
+  readonly #ownEnd: unknown;
   /** The status, from `writeHead` on. */
   #status = 0;
   #locked = false;
   #headIsImplicit = false;
   #flushed = false;
+  #closed = false;
   /** The body, if it all came with `end`. */
   #whole: string | Buffer | undefined;
   #body: HeldBody | undefined;
@@ -77,11 +84,20 @@ export class Capture implements Producer {
       this.#onWrite(chunk, encoding, callback);
     res.end = (chunk?: unknown, encoding?: Encoding, callback?: () => void) => this.#onEnd(chunk, encoding, callback);
     res.on = (event: string, listener: (...args: never[]) => void) => this.#onListen(event, listener as () => void);
+    this.#ownWriteHead = res.writeHead;
+    this.#ownWrite = res.write;
+    this.#ownEnd = res.end;
   }
 
   /** Whether the writer has begun a body and not finished it. */
   get streaming(): boolean {
     return this.response !== undefined && !this.ended;
+  }
+
+  /** Whether middleware behind the capture has wrapped `res`, and so expects to see the response pass. */
+  get wrapped(): boolean {
+    const res = this.#res;
+    return res.writeHead !== this.#ownWriteHead || res.write !== this.#ownWrite || res.end !== this.#ownEnd;
   }
 
   /** Whether `release()` would send the body that `response` has. */
@@ -125,6 +141,7 @@ export class Capture implements Producer {
     if (this.ended) Reflect.deleteProperty(this.#res, 'writableEnded');
     if (this.#drains) this.#on.call(this.#res, 'drain', () => this.wake());
     this.phase = 'passing';
+    this.response = undefined;
     this.ended = false;
   }
 
@@ -162,14 +179,20 @@ export class Capture implements Producer {
     this.stop();
   }
 
-  /** Nobody wants the rest: throws away later writes, and stops what is piped in. */
+  /** Nobody wants the rest: later writes are thrown away, and are told to wait. */
   stop(): void {
-    if (this.ended) return;
-    if (this.phase !== 'passing') {
-      this.phase = 'dropping';
-      ignoreLateHeaders(this.#res);
-      this.#body?.fail(new Error("The route's response was replaced or cancelled before its body was complete"));
-    }
+    if (this.ended || this.phase === 'passing' || this.phase === 'dropping') return;
+    this.phase = 'dropping';
+    ignoreLateHeaders(this.#res);
+    this.#body?.fail(new Error("The route's response was replaced or cancelled before its body was complete"));
+    this.#owner.answerStopped?.();
+  }
+
+  /** The response is over. A piped source is closed only now, because whoever piped it may destroy `res` in turn. */
+  close(error?: Error): void {
+    if (error) this.fail(error);
+    else this.stop();
+    this.#closed = true;
     for (const source of this.#sources?.splice(0) ?? []) this.#unpipe(source);
   }
 
@@ -187,20 +210,29 @@ export class Capture implements Producer {
 
   #onWriteHead(status: number, reason?: string | HeadArgument, headers?: HeadArgument): Res {
     const res = this.#res;
-    if (this.phase === 'passing') {
+    // A repeat is harmless, and express-session makes one. Another status is an error handler's, after a failure.
+    if (this.#status !== 0 && status !== this.#status && this.streaming && res.headersSent) {
+      this.#owner.routesThrew(new Error(`A route began a response with status ${this.#status}, then tried ${status}`));
+    } else if (this.phase === 'waiting' && status !== this.#status) {
+      this.#takeStatus(status, reason, headers);
+    } else if (this.phase === 'passing') {
       if (res.headersSent) return res;
       if (reason === undefined && headers === undefined) this.#writeHead.call(res, status);
       else this.#writeHead.call(res, status, reason, headers);
-    } else if (this.phase === 'waiting' && this.#status === 0) {
-      res.statusCode = checkStatus(status | 0);
-      if (typeof reason === 'string') res.statusMessage = reason;
-      const argument = typeof reason === 'string' ? headers : (headers ?? reason);
-      if (argument) setHeadArgument(res, argument);
-      this.#status = res.statusCode;
-      this.#locked = true;
-      lockHead(res);
     }
     return res;
+  }
+
+  #takeStatus(status: number, reason?: string | HeadArgument, headers?: HeadArgument): void {
+    const res = this.#res;
+    this.unlock();
+    res.statusCode = checkStatus(status | 0);
+    if (typeof reason === 'string') res.statusMessage = reason;
+    const argument = typeof reason === 'string' ? headers : (headers ?? reason);
+    if (argument) setHeadArgument(res, argument);
+    this.#status = res.statusCode;
+    this.#locked = true;
+    lockHead(res);
   }
 
   #onFlushHeaders(): void {
@@ -263,7 +295,7 @@ export class Capture implements Producer {
   #onPipe(source: Readable): void {
     // A sequence of files may be piped into one response.
     this.#sources = [...(this.#sources ?? []).filter((earlier) => !earlier.readableEnded), source];
-    if (this.phase === 'dropping') process.nextTick(() => this.#unpipe(source));
+    if (this.#closed) process.nextTick(() => this.#unpipe(source));
   }
 
   /** `pipe` leaves its source open for ever. One that others read too is theirs to close. */

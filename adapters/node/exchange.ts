@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { HeaderFields, NativeHeaders } from '../../src/message/header-fields.js';
+import type { HeaderChange, HeaderFields, NativeHeaders } from '../../src/message/header-fields.js';
 import { ClientGoneError } from '../../src/message/http-error.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
 import { ServerRequest } from '../../src/message/server-request.js';
@@ -18,6 +18,7 @@ import {
   frame,
   type HeaderStore,
   overlayHeaders,
+  recordStore,
   resetHeaders,
   setStatus,
   withListsCopied,
@@ -152,7 +153,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
       this.failRoutes(error);
       return;
     }
-    this.#reportOnce(error);
+    this.reportOnce(error);
     if (!this.capture?.streaming) return;
     if (this.capture.phase === 'passing') this.res.destroy();
     else this.capture.fail(toError(error));
@@ -171,6 +172,33 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
       this.#afterClose = [...(this.#afterClose ?? []), callback];
       this.watch();
     }
+  }
+
+  /** Gives the host headers that bridged middleware have set, as if native middleware in front had set them. */
+  presetHeaders(changes: readonly HeaderChange[]): void {
+    if (this.front !== undefined) overlayHeaders(recordStore(this.front), changes);
+    if (this.#sent === undefined && this.answered === undefined && !this.res.headersSent) this.setPending(changes);
+  }
+
+  /** Whether a response has the headers that the host had, and with them any that were preset. */
+  isFromRoutes(response: HttpResponse): boolean {
+    return this.onHost !== undefined && response.fields.changesSince(this.onHost) !== undefined;
+  }
+
+  /** Whether a response is the host's own 404, for a request that no route took. */
+  isUnrouted(response: HttpResponse): boolean {
+    return response.code === 404 && response.content === this.answered?.content && this.foundNoRoute(response);
+  }
+
+  /** A path as the host's router reads it, where its settings make that differ. */
+  routedPath(path: string): string {
+    return path;
+  }
+
+  protected abstract foundNoRoute(response: HttpResponse): boolean;
+
+  protected setPending(changes: readonly HeaderChange[]): void {
+    overlayHeaders(this.res, changes);
   }
 
   /** Sends what the queue has returned. A host overrides it where its own middleware should see the response. */
@@ -231,7 +259,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     this.#outgoing = withLength(stream, length).on('error', (error) => {
       if (isClosed(this.req, this.res) && this.#closed) return;
       if (this.#failureIsAwaited) this.#failure = error;
-      else this.#reportOnce(error);
+      else this.reportOnce(error);
     });
     this.watch();
     return this.#outgoing;
@@ -240,7 +268,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
   /** Answers an error without the host's help. */
   protected sendError(error: unknown): void {
     const status = ownStatus(error, 400) ?? 500;
-    if (status >= 500) this.#reportOnce(error);
+    if (status >= 500) this.reportOnce(error);
     this.sendNow(errorResponse(error, status, new HttpResponse(), false));
   }
 
@@ -339,7 +367,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
 
   /** The queue has failed, and the client has gone or has had a response. A client's own fault is no news. */
   #failUnanswerably(error: unknown): void {
-    if ((ownStatus(error, 400) ?? 500) >= 500 || !isClosed(this.req, this.res)) this.#reportOnce(error);
+    if ((ownStatus(error, 400) ?? 500) >= 500 || !isClosed(this.req, this.res)) this.reportOnce(error);
   }
 
   protected forgetAnswer(front: NativeHeaders): void {
@@ -348,7 +376,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     setStatus(this.res, new HttpResponse());
   }
 
-  #reportOnce(error: unknown): void {
+  reportOnce(error: unknown): void {
     if (error !== undefined && error === this.#reported) return;
     this.#reported = error;
     this.report(error);
@@ -364,8 +392,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     this.#closed = true;
     this.#abortIfIncomplete();
     this.wire?.close();
-    if (this.res.finished || this.capture?.ended) this.capture?.stop();
-    else this.capture?.fail(new ClientGoneError());
+    this.capture?.close(this.res.finished ? undefined : new ClientGoneError());
     this.#outgoing?.destroy();
     const body = this.answered?.content;
     if (body?.streamed && (body.untouched || !this.res.finished)) body.cancel();

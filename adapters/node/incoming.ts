@@ -12,7 +12,10 @@ import { mayHaveBody, WireBody, type WireOwner } from './wire-body.js';
 
 const LATEST = Symbol('relayware');
 
-type Marked = Req & { [LATEST]?: Incoming };
+/** On a request that was made for bridged middleware: the message that it was made from. */
+export const MADE_FROM = Symbol('relayware.madeFrom');
+
+type Marked = Req & { [LATEST]?: Incoming; [MADE_FROM]?: ServerRequest };
 
 /** The innermost mount that has seen this request. */
 export function latestOf(req: object | undefined): Incoming | undefined {
@@ -21,7 +24,8 @@ export function latestOf(req: object | undefined): Incoming | undefined {
 
 export function passedRequestOf(req: object | undefined, expected: string): ServerRequest {
   const latest = latestOf(req);
-  if (latest !== undefined) return latest.passed ?? latest.request;
+  const request = latest?.passed ?? latest?.request ?? (req as Marked | undefined)?.[MADE_FROM];
+  if (request !== undefined) return request;
   throw new Error(`requestOf() needs ${expected} that has passed through a queue: mount one in front of this route`);
 }
 
@@ -82,7 +86,7 @@ export abstract class Incoming implements Connection, UriSource, AuthoritySource
       this,
       this,
       this,
-      earlier?.attributeChanges,
+      (earlier ?? (req as Marked)[MADE_FROM])?.attributeChanges,
       isParsed ? nativeBody : undefined,
     );
     return this.request;

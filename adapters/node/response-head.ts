@@ -2,6 +2,7 @@ import type { OutgoingHttpHeader, OutgoingHttpHeaders } from 'node:http';
 import type { HeaderChange, NativeHeaders } from '../../src/message/header-fields.js';
 import { type HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
 import { mergeHeader } from '../../src/message/merge-header.js';
+import { setOwn } from '../../src/message/records.js';
 import { http2StreamOf, type Res } from './native.js';
 
 /** Where a host keeps a response's headers until it sends them. */
@@ -10,6 +11,15 @@ export interface HeaderStore {
   getHeaders(): NativeHeaders;
   setHeader(name: string, value: OutgoingHttpHeader): unknown;
   removeHeader(name: string): unknown;
+}
+
+export function recordStore(headers: NativeHeaders): HeaderStore {
+  return {
+    getHeader: (name) => (Object.hasOwn(headers, name) ? headers[name] : undefined),
+    getHeaders: () => headers,
+    setHeader: (name, value) => setOwn(headers, name.toLowerCase(), value),
+    removeHeader: (name) => delete headers[name],
+  };
 }
 
 export function snapshotHeaders(res: Res): NativeHeaders {

@@ -37,6 +37,10 @@ class NodeExchange extends Exchange {
     if (result instanceof Promise) result.catch((error) => this.routesThrew(error));
   }
 
+  protected foundNoRoute(): boolean {
+    return this.handler === notFound;
+  }
+
   protected handOver(error: unknown): void {
     const { previous } = this;
     if (previous instanceof NodeExchange && previous.waiting) previous.routesThrew(error);

@@ -24,17 +24,9 @@ export async function headOf(request: http.ClientRequest) {
 
 export async function read(response: http.IncomingMessage) {
   const bytes = Buffer.concat(await response.toArray());
-  return {
-    status: response.statusCode,
-    reason: response.statusMessage,
-    headers: response.headers,
-    trailers: response.trailers,
-    bytes,
-    text: bytes.toString(),
-    get json() {
-      return JSON.parse(bytes.toString());
-    },
-  };
+  const { statusCode: status, statusMessage: reason, headers, trailers } = response;
+  const result = { status, reason, headers, trailers, bytes, text: bytes.toString(), json: undefined };
+  return Object.defineProperty(result, 'json', { enumerable: false, get: () => JSON.parse(result.text) });
 }
 
 /** Rejects if the response is cut off. */

@@ -20,6 +20,7 @@ import { type Ask, ask } from './client.js';
 
 export interface Route {
   req: http.IncomingMessage;
+  res: http.ServerResponse;
   /** What `requestOf` gives. */
   request(): ServerRequest;
   query: unknown;
@@ -109,6 +110,7 @@ function expressHost(name: string, express): Host {
   const wrap = (req, res) =>
     routeOf({
       req,
+      res,
       request: () => expressAdapter.requestOf(req),
       query: req.query,
       body: req.body,
@@ -163,6 +165,7 @@ function koaHost(name: string, Koa): Host {
   const wrap = (ctx) =>
     routeOf({
       req: ctx.req,
+      res: ctx.res,
       request: () => koaAdapter.requestOf(ctx),
       query: ctx.query,
       body: ctx.request.body,
@@ -203,6 +206,7 @@ function fastifyHost(): Host {
   const wrap = (request, reply) =>
     routeOf({
       req: request.raw,
+      res: reply.raw,
       request: () => fastifyAdapter.requestOf(request),
       query: request.query,
       body: request.body,
@@ -219,7 +223,7 @@ function fastifyHost(): Host {
     async start(queue, app = {}) {
       const logged: unknown[] = [];
       const stream = { write: (line) => logged.push(JSON.parse(line).msg) };
-      const server = Fastify({ trustProxy: app.trustProxy, bodyLimit: 50e6, logger: { level: 'error', stream } });
+      const server = Fastify({ trustProxy: app.trustProxy, bodyLimit: 50e6, logger: { level: 'warn', stream } });
       const hook = (handler) => async (request, reply) => void (await handler(wrap(request, reply)));
       // Other types reach the route unread, as on the other hosts.
       server.addContentTypeParser('application/octet-stream', (_request, _payload, done) => done(null));

@@ -1,0 +1,138 @@
+import { isUtf8 } from 'node:buffer';
+import type Application from 'koa';
+import type { Middleware } from 'koa';
+import type { Next } from '../../src/dispatch/middleware.js';
+import { isJsonType } from '../../src/message/content-type.js';
+import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
+import { noop } from '../../src/message/records.js';
+import type { ServerRequest } from '../../src/message/server-request.js';
+import { asChangesTo, underlay } from '../node/guest/guest-headers.js';
+import { routedPathOf } from '../node/guest/routed-path.js';
+import { link, restoreState, withLocals, withState } from '../node/guest/shared-state.js';
+import { Visit } from '../node/guest/visit.js';
+import { mirrorAttributes } from '../node/incoming.js';
+import { shadow } from '../node/native.js';
+import { reasonOf } from '../node/response-head.js';
+import { runMiddleware } from './compose.js';
+import { finishRawResponse, headersOf, responseOf } from './context-response.js';
+import { contextStateOf, stateOf } from './context-state.js';
+import type { KoaContext } from './koa-exchange.js';
+
+/** Where Koa keeps `ctx.body`. Its setter would change the status and the headers too. */
+type BodyField = { _body?: unknown };
+
+export class KoaVisit extends Visit {
+  readonly ctx: KoaContext;
+  readonly #state: Record<string, unknown>;
+  /** The properties that were linked from elsewhere. */
+  readonly #given: string[];
+  /** The response from further down, and whether it is only the host's own 404. */
+  #downstream: HttpResponse | undefined;
+  #unrouted = false;
+  #keepsBody: () => boolean = () => false;
+
+  constructor(request: ServerRequest, app: Application, host: KoaContext | undefined) {
+    super(request, routedPathOf(request));
+    const ctx = app.createContext(this.req, this.res) as KoaContext;
+    this.ctx = ctx;
+    this.res.statusCode = 404;
+    ctx.originalUrl = ctx.request.originalUrl = request.uri.target;
+    // Koa 2 calls it for a failed stream, whose error reaches the queue with the body.
+    ctx.onerror = noop;
+    if (request.parsedBody !== undefined) ctx.request.body = request.parsedBody;
+
+    this.#state = { ...host?.state };
+    mirrorAttributes(request.attributeChanges, undefined, this.#state);
+    ctx.state = { ...this.#state };
+    if (host !== undefined) {
+      for (const key of contextStateOf(host)) link(ctx, host, key);
+      for (const key of stateOf(host.request)) link(ctx.request, host.request, key);
+    }
+    restoreState(request, undefined, 'ctx', ctx);
+    restoreState(request, undefined, 'ctx.request', ctx.request);
+    this.#given = [...stateOf(ctx), ...stateOf(ctx.request)];
+  }
+
+  run(stack: readonly Middleware[], next: Next): Promise<HttpResponse> {
+    let passedOn = false;
+    const last = (): Promise<void> => {
+      passedOn = true;
+      return this.#goOn(next);
+    };
+    runMiddleware(stack, this.ctx, last)
+      .then(() => this.#respond())
+      .catch((error) => {
+        this.#downstream?.content.cancel();
+        this.fail(error);
+      });
+    if (!passedOn) this.watch();
+    return this.result;
+  }
+
+  async #goOn(next: Next): Promise<void> {
+    const { ctx } = this;
+    if (this.settled || this.res.headersSent) return;
+    let request = withLocals(this.incoming.toMessage(ctx.request.body), this.#state, ctx.state);
+    request = withState(request, 'ctx.request', ctx.request, stateOf(ctx.request, this.#given));
+    request = withState(request, 'ctx', ctx, contextStateOf(ctx, this.#given));
+    const response = await this.passOn(request, next);
+    this.#downstream = response;
+    // Koa's own 404 is the absence of an answer, which middleware such as a deferred koa-static wait for.
+    this.#unrouted = this.exchange?.isUnrouted(response) || (response.code === 404 && response.content.size === 0);
+    if (!this.#unrouted && !this.res.headersSent) this.#show(response);
+  }
+
+  #show(response: HttpResponse): void {
+    const { ctx, res } = this;
+    const field = ctx.response as BodyField;
+    field._body = undefined;
+    ctx.status = response.code;
+    res.statusMessage = response.reason ?? res.statusMessage;
+    this.headers.show(response.fields);
+    const { content } = response;
+    if (!content.streamed) {
+      const body = isEmptyStatus(response.code) ? null : asKoaBody(response);
+      field._body = body;
+      this.#keepsBody = () => field._body === body;
+      return;
+    }
+    // Most middleware never look at the body, which can then go on to the client with no stream in between.
+    const settle = (body: unknown): unknown => {
+      this.#keepsBody = () => false;
+      shadow(field, '_body', body);
+      return body;
+    };
+    this.#keepsBody = () => true;
+    Object.defineProperty(field, '_body', { configurable: true, get: () => settle(content.stream()), set: settle });
+  }
+
+  #respond(): void {
+    const { ctx, res, capture } = this;
+    const downstream = this.#downstream;
+    if (ctx.respond === false || capture.ended) {
+      this.watch();
+    } else if (res.headersSent) {
+      finishRawResponse(ctx, this.bodyLimit, (error) => this.routesThrew(error));
+    } else if (downstream === undefined || (this.#unrouted && (ctx.body != null || ctx.status !== 404))) {
+      this.deliver(this.headers.withRemovals(responseOf(ctx, headersOf(ctx), this.bodyLimit)));
+    } else if (this.#unrouted) {
+      this.deliver(underlay(downstream, this.headers.pending(), false));
+    } else {
+      const fields = asChangesTo(downstream.fields, headersOf(ctx));
+      this.deliver(
+        this.#keepsBody()
+          ? HttpResponse.of(res.statusCode, reasonOf(res), fields, downstream.content, downstream.version)
+          : responseOf(ctx, fields, this.bodyLimit),
+      );
+    }
+  }
+}
+
+/** Text as a string and the rest as bytes, whichever the host happened to write. */
+function asKoaBody(response: HttpResponse): string | Buffer | undefined {
+  const body = response.content.buffered;
+  if (!Buffer.isBuffer(body)) return body;
+  const { type } = response.contentType;
+  const isText = (type.startsWith('text/') || isJsonType(type)) && !response.hasHeader('content-encoding');
+  return isText && isUtf8(body) ? body.toString() : body;
+}

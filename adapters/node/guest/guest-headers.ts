@@ -1,0 +1,93 @@
+import type { HeaderChange, HeaderFields } from '../../../src/message/header-fields.js';
+import type { HttpResponse } from '../../../src/message/http-response.js';
+import { mergeHeader } from '../../../src/message/merge-header.js';
+import type { Res } from '../native.js';
+import { applyChanges } from '../response-head.js';
+
+/** These describe the bytes of a body, and would garble any other. */
+const FRAMING = new Set(['content-length', 'content-encoding', 'transfer-encoding', 'content-range']);
+
+/** The headers of a `res` that was made for bridged middleware, and their way to and from messages. */
+export class GuestHeaders {
+  /** Removals count too: they may be of headers that the host has. */
+  #removed: Set<string> | undefined;
+
+  constructor(private readonly res: Res & { getRawHeaderNames?(): string[] }) {
+    const { removeHeader } = res;
+    res.removeHeader = (name: string): void => {
+      removeHeader.call(res, name);
+      this.#removed ??= new Set();
+      this.#removed.add(name.toLowerCase());
+    };
+  }
+
+  /** What the guest has set and removed, for a response that somebody else is to make. */
+  pending(): HeaderChange[] {
+    const { res } = this;
+    const changes: HeaderChange[] = [];
+    for (const key of this.#removed ?? []) {
+      if (!FRAMING.has(key) && !res.hasHeader(key)) changes.push({ key, name: key, value: undefined });
+    }
+    const keys = res.getHeaderNames();
+    const names = res.getRawHeaderNames?.() ?? keys;
+    keys.forEach((key, index) => {
+      const value = res.getHeader(key);
+      const lines = Array.isArray(value) ? value.map(String) : String(value);
+      if (!FRAMING.has(key)) changes.push({ key, name: names[index] ?? key, value: lines });
+    });
+    return changes;
+  }
+
+  /** A guest's own response, with its removals. */
+  withRemovals(response: HttpResponse): HttpResponse {
+    let changed = response;
+    for (const key of this.#removed ?? []) if (!response.hasHeader(key)) changed = changed.withoutHeader(key);
+    return changed;
+  }
+
+  /** Makes the headers of `res` exactly these. */
+  show(fields: HeaderFields): void {
+    const { res } = this;
+    const entries = fields.entries();
+    for (const key of res.getHeaderNames()) if (entries.get(key)?.value === undefined) res.removeHeader(key);
+    applyChanges(
+      res,
+      [...entries.values()].filter(({ value }) => value !== undefined),
+    );
+  }
+}
+
+/**
+ * The response with the headers that a guest set before it was made. Its own win, as a route's do. If the host had
+ * them all along (`preset`), one that is missing was removed on purpose.
+ */
+export function underlay(response: HttpResponse, pending: readonly HeaderChange[], preset: boolean): HttpResponse {
+  let changed = response;
+  for (const { key, name, value } of pending) {
+    const own = response.fields.get(key);
+    if (own === value) continue;
+    if (value === undefined) {
+      if (own === undefined) changed = changed.withoutHeader(key);
+    } else if (own === undefined ? !preset || key === 'set-cookie' : key === 'set-cookie' || key === 'vary') {
+      changed = changed.withHeader(name, own === undefined ? value : mergeHeader(key, value, own));
+    }
+  }
+  return changed;
+}
+
+/** `after` as changes to `before`, which keeps the spelling of names and lets an adapter write only the difference. */
+export function asChangesTo(before: HeaderFields, after: HeaderFields): HeaderFields {
+  let fields = before;
+  const entries = after.entries();
+  for (const { key, value } of before.entries().values()) {
+    if (value !== undefined && entries.get(key)?.value === undefined) fields = fields.remove(key);
+  }
+  for (const { key, name, value } of entries.values()) {
+    if (value !== undefined && !isSame(value, before.get(key))) fields = fields.set(name, value);
+  }
+  return fields;
+}
+
+function isSame(one: string | readonly string[], other: string | readonly string[] | undefined): boolean {
+  return one === other || [one].flat().join('\n') === (other && [other].flat().join('\n'));
+}

@@ -1,0 +1,126 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { pipeline, type Readable, Transform } from 'node:stream';
+import { Body } from '../../../src/message/body.js';
+import { noop, setOwn } from '../../../src/message/records.js';
+import type { ServerRequest } from '../../../src/message/server-request.js';
+import { originForm } from '../../../src/message/uri.js';
+import { feed } from '../feed.js';
+import { isEmptyObject, MADE_FROM } from '../incoming.js';
+import type { Req } from '../native.js';
+import { asNodeJoins, framingOf, HEADERS_DISTINCT, writeRequestHeaders } from '../request-headers.js';
+
+/** A `req` made from a message, and the way back from what middleware have done to it. */
+export class GuestRequest {
+  readonly #url: string;
+  readonly #headers: IncomingHttpHeaders;
+  /** The body, once a guest has read all of it, if it is within the limit. */
+  #bytes: Buffer | undefined;
+
+  /** `req` is new and empty. */
+  constructor(
+    readonly req: Req & { [MADE_FROM]?: ServerRequest },
+    private readonly request: ServerRequest,
+    path: string,
+    onUnheardError: (error: unknown) => void,
+  ) {
+    const { query } = request.uri;
+    this.#url = query === '' ? path : `${path}?${query}`;
+    req[MADE_FROM] = request;
+    req.url = this.#url;
+    req.method = request.verb;
+    // The stand-ins are HTTP/1 objects, whatever the client speaks.
+    req.httpVersion = request.version === '1.0' ? '1.0' : '1.1';
+    req.httpVersionMajor = 1;
+    req.httpVersionMinor = request.version === '1.0' ? 0 : 1;
+    this.#fillHeaders();
+    this.#headers = { ...req.headers };
+    req._destroy = destroyAlone;
+    if (request.content.size === 0) {
+      req.complete = true;
+      req.push(null);
+    } else {
+      feed(req, () => this.#open(), onUnheardError);
+    }
+  }
+
+  /** The message with the guest's changes. `nativeBody` is what stands where its parsers leave their result. */
+  toMessage(nativeBody: unknown): ServerRequest {
+    const { req } = this;
+    let request = this.#withHeaderChanges(this.request);
+    if (req.method !== request.verb) request = request.withMethod(req.method as string);
+    if (req.url !== this.#url) request = request.withUri(originForm(req.url as string));
+    if (nativeBody !== request.parsedBody && (!isEmptyObject(nativeBody) || req.readableDidRead)) {
+      request = request.withParsedBody(nativeBody);
+    }
+    if (this.#bytes === undefined) return request;
+    const copy = request.withFields(request.fields);
+    copy.content = Body.of(this.#bytes, 'request', request.content.limit);
+    return copy;
+  }
+
+  #fillHeaders(): void {
+    const { req, request } = this;
+    const headers: IncomingHttpHeaders = {};
+    for (const { key, name, value } of request.fields.entries().values()) {
+      if (value === undefined) continue;
+      setOwn(headers, key, asNodeJoins(key, value));
+      if (typeof value === 'string') req.rawHeaders.push(name, value);
+      else for (const line of value) req.rawHeaders.push(name, line);
+    }
+    req.headers = headers;
+    Object.defineProperty(req, 'headersDistinct', HEADERS_DISTINCT);
+    // A request from HTTP/2 or made by hand may lack these, and parsers go by them.
+    if (headers.host === undefined && request.uri.host !== '') {
+      writeRequestHeaders(req, [{ key: 'host', name: 'Host', value: request.uri.hostAndPort }]);
+    }
+    const { size } = request.content;
+    const declared = headers['content-length'];
+    const isFramed =
+      size === undefined
+        ? (declared ?? headers['transfer-encoding']) !== undefined
+        : (declared ?? '0') === String(size);
+    if (!isFramed) writeRequestHeaders(req, framingOf(size));
+  }
+
+  #withHeaderChanges(request: ServerRequest): ServerRequest {
+    const before = this.#headers;
+    const { headers } = this.req;
+    let changed = request;
+    for (const key of Object.keys(headers)) {
+      const value = headers[key];
+      if (value !== before[key] && value !== undefined) changed = changed.withHeader(key, value);
+    }
+    for (const key of Object.keys(before)) if (headers[key] === undefined) changed = changed.withoutHeader(key);
+    return changed;
+  }
+
+  /** Keeps what passes, so that the rest of the queue can still read a body that a guest has streamed. */
+  #open(): Readable {
+    const { content } = this.request;
+    if (!content.streamed) return content.stream();
+    let chunks: Buffer[] | undefined = [];
+    let size = 0;
+    const recorder = new Transform({
+      transform(chunk: Buffer, _encoding, callback): void {
+        size += chunk.length;
+        if (size > content.limit) chunks = undefined;
+        chunks?.push(chunk);
+        callback(null, chunk);
+      },
+      flush: (callback): void => {
+        this.#bytes = chunks && Buffer.concat(chunks, size);
+        callback();
+      },
+    });
+    return pipeline(content.stream(), recorder, noop);
+  }
+}
+
+/** Node's own would close the connection too. */
+function destroyAlone(this: Req, error: Error | null, callback: (error: Error | null) => void): void {
+  if (error) {
+    this.aborted = true;
+    this.emit('aborted');
+  }
+  process.nextTick(() => callback(this.listenerCount('error') > 0 ? error : null));
+}

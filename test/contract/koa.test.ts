@@ -1,0 +1,100 @@
+import { PassThrough } from 'node:stream';
+import { gunzipSync } from 'node:zlib';
+import Router from '@koa/router';
+import Koa3 from 'koa';
+import compress from 'koa-compress';
+import koaStatic from 'koa-static';
+import Koa2 from 'koa2';
+import { HttpResponse } from 'relayware';
+import { toKoa } from 'relayware/koa';
+import supertest from 'supertest';
+import { describe, expect, it, vi } from 'vitest';
+import { headOf, open, read } from '../support/client.js';
+import { serve } from '../support/hosts.js';
+import { onRequest, onResponse, stamp } from '../support/middleware.js';
+
+const body = (value) => (ctx) => {
+  ctx.body = typeof value === 'function' ? value(ctx) : value;
+};
+const shout = onResponse(async (response) => response.withBody((await response.text()).toUpperCase()));
+
+describe.each([
+  ['Koa 2', Koa2],
+  ['Koa 3', Koa3],
+])('%s', (_, Koa) => {
+  it('leaves an untouched body on ctx as it was, for middleware in front', async () => {
+    const envelope = async (ctx, next) => {
+      await next();
+      ctx.body = { data: ctx.body };
+    };
+    const look = onResponse(async (response) => response.withHeader('x-text', await response.text()));
+    const app = new Koa()
+      .use(envelope)
+      .use(toKoa(look))
+      .use(body({ a: 1 }));
+    await supertest(app.callback())
+      .get('/')
+      .expect({ data: { a: 1 } })
+      .expect('x-text', '{"a":1}');
+  });
+
+  it("lets middleware in front work on the queue's own response", async () => {
+    const text = 'relayware '.repeat(1000);
+    const app = await serve(
+      new Koa()
+        .use(compress())
+        .use(toKoa(() => HttpResponse.text(text)))
+        .callback(),
+    );
+    expect(String(gunzipSync((await app.ask('/', { headers: { 'accept-encoding': 'gzip' } })).bytes))).toBe(text);
+  });
+
+  it('leaves a 404 without a body for a deferred file server in front', async () => {
+    const app = new Koa().use(koaStatic(import.meta.dirname, { defer: true })).use(toKoa(stamp));
+    await supertest(app.callback()).get('/koa.test.ts').expect(200).expect('x-seen', '404');
+  });
+
+  it("gives an error handler in front the queue's error, and a blank ctx", async () => {
+    const handle = (ctx, next) => next().catch((error) => body(`${error.message} ${ctx.body} ${ctx.status}`)(ctx));
+    const fail = onResponse(() => Promise.reject(new Error('failed')));
+    await supertest(new Koa().use(handle).use(toKoa(fail)).use(body('secret')).callback())
+      .get('/')
+      .expect(200, 'failed undefined 404');
+  });
+
+  it('mounts on a router and on a route, and routes a rewrite from there anew', async () => {
+    const runs = vi.fn(onRequest((request) => request.withUri(request.query.to)));
+    const front = vi.fn((_ctx, next) => next());
+    const answer = body((ctx) => `${ctx.path} ${ctx.params.id}`);
+    const api = new Router({ prefix: '/api' }).use(toKoa(runs)).get('/a', answer).get('/b/:id', answer);
+    const other = new Router().get('/one', toKoa(runs), answer).get('/two/:id', answer);
+    const app = supertest(new Koa().use(front).use(api.routes()).use(other.routes()).callback());
+    await app.get('/api/a?to=/api/b/1').expect('/api/b/1 1');
+    await app.get('/api/a?to=/two/2').expect('/two/2 2');
+    await app.get('/one?to=/two/3').expect('/two/3 3');
+    expect([runs.mock.calls.length, front.mock.calls.length]).toEqual([3, 3]);
+  });
+
+  it('sends the head that a route flushes, then the stream that it leaves on ctx', async () => {
+    const events = new PassThrough();
+    const route = (ctx) => {
+      ctx.status = 200;
+      ctx.flushHeaders();
+      ctx.body = events;
+    };
+    const app = await serve(new Koa().use(toKoa(stamp)).use(route).callback());
+    const response = await headOf(open(app.port, '/').end());
+    events.end('event');
+    expect(await read(response)).toMatchObject({ text: 'event', headers: { 'x-seen': '200' } });
+  });
+});
+
+it.each([
+  ['a Blob', () => new Blob(['body'])],
+  ['a web stream', () => new Blob(['body']).stream()],
+  ['a Response', () => new Response('body')],
+])('Koa 3 sends %s untouched or changed', async (_, value) => {
+  const textOf = async (queue) =>
+    (await (await serve(new Koa3().use(toKoa(queue)).use(body(value)).callback())).ask('/')).text;
+  expect([await textOf(stamp), await textOf(shout)]).toEqual(['body', 'BODY']);
+});
