@@ -12,7 +12,7 @@ import { toError } from '../node/to-error.js';
 import { ExpressExchange } from './express-exchange.js';
 import { classesOf } from './message-classes.js';
 import { placeParsedBody } from './parsed-body.js';
-import { type Handler, runHandlers } from './run-handlers.js';
+import { type Handler, isApp, runHandlers } from './run-handlers.js';
 
 export interface FromExpressOptions {
   /** Supplies the settings, the views and the copy of Express. Default: an Express host's own app, or else a new one. */
@@ -129,8 +129,4 @@ class ExpressVisit extends Visit {
 function checkHandler(handler: unknown): Handler {
   if (typeof handler === 'function') return handler as Handler;
   throw new TypeError(`fromExpress() takes Express middleware, a Router or an app, not ${kindOf(handler)}`);
-}
-
-function isApp(value: unknown): value is Application {
-  return typeof value === 'function' && 'request' in value && 'response' in value && 'set' in value;
 }

@@ -1,4 +1,4 @@
-import type { Request, Response } from 'express';
+import type { Application, Request, Response } from 'express';
 
 export type Handler = (...args: unknown[]) => unknown;
 
@@ -14,7 +14,7 @@ export function runHandlers(
   const prototypes = [Object.getPrototypeOf(req), Object.getPrototypeOf(res)];
 
   const next = (signal?: unknown): void => {
-    if (Object.getPrototypeOf(req) !== prototypes[0]) leaveApp(req, res, prototypes, signal);
+    if (isApp(handlers[index - 1])) leaveApp(req, res, prototypes, signal);
     if (signal === 'router') index = handlers.length;
     const error = signal === 'route' || signal === 'router' ? undefined : signal || undefined;
     while (index < handlers.length && (handlers[index]?.length === 4) !== (error !== undefined)) index++;
@@ -44,4 +44,8 @@ function leaveApp(req: Request, res: Response, [request, response]: object[], er
   }
   Object.setPrototypeOf(req, request as object);
   Object.setPrototypeOf(res, response as object);
+}
+
+export function isApp(value: unknown): value is Application {
+  return typeof value === 'function' && 'request' in value && 'response' in value && 'set' in value;
 }

@@ -17,7 +17,13 @@ const koaServer = (Koa) => (queue) => {
   const echo = async (ctx) => {
     ctx.body = `<${await textOf(ctx.req)}>`;
   };
-  return http2.createServer(new Koa().use(toKoa(queue)).use(echo).callback());
+  return http2.createServer(
+    new Koa()
+      .on('error', () => {})
+      .use(toKoa(queue))
+      .use(echo)
+      .callback(),
+  );
 };
 
 // Express does not run on HTTP/2. Each app answers with the bytes that it was sent, in angle brackets.

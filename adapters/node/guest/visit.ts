@@ -151,7 +151,7 @@ export class Visit implements CaptureOwner {
   answerEnded(): void {
     if (this.#failure !== undefined) this.#throw(this.#failure.error);
     // With no connection to wait for, the response is over when it has been written.
-    if (this.exchange === undefined) process.nextTick(() => this.#close());
+    if (this.exchange === undefined) queueMicrotask(() => this.#close());
   }
 
   answerStopped(): void {
