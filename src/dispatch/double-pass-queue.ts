@@ -1,3 +1,4 @@
+import { connectionOf } from '../message/connection.js';
 import type { HttpRequest } from '../message/http-request.js';
 import { HttpResponse } from '../message/http-response.js';
 import { kindOf } from '../message/records.js';
@@ -15,7 +16,11 @@ export class DoublePassQueue<R extends HttpRequest> extends Queue<R, HttpRespons
 
   /** Runs around single-pass middleware or native routes, which make a response of their own. */
   runAround(request: R, next: Next<R>): Promise<HttpResponse> {
-    return this.run(request, async (last, passed) => keepHeaders(passed, await next(last)), new HttpResponse());
+    const end: DoublePassNext<R> = async (last, passed) => {
+      const answer = await next(last);
+      return keepHeaders(passed, answer, connectionOf(request)?.front);
+    };
+    return this.run(request, end, new HttpResponse());
   }
 
   protected override check(value: unknown, index: number): unknown {

@@ -1,3 +1,4 @@
+import type { NativeHeaders } from './header-fields.js';
 import type { HttpRequest } from './http-request.js';
 import type { HttpResponse } from './http-response.js';
 import { ServerRequest } from './server-request.js';
@@ -5,6 +6,13 @@ import { ServerRequest } from './server-request.js';
 /** Where a server request came from, and where its response goes. Adapters implement it. */
 export interface Connection {
   readonly ip: string | undefined;
+
+  /** The host's own request, and Koa's context, where native session middleware leave their marks. */
+  readonly req?: object;
+  readonly ctx?: object;
+
+  /** The response headers that native middleware set in front of the mount. Known once the routes have been called. */
+  readonly front?: Readonly<NativeHeaders> | undefined;
 
   /**
    * Sends the response now, and resolves once it is flushed or the client has gone. It rejects if the body fails.
