@@ -3,6 +3,7 @@ import { isToken } from '../message/header-fields.js';
 import type { HttpResponse } from '../message/http-response.js';
 import { kindOf } from '../message/records.js';
 import type { ServerRequest } from '../message/server-request.js';
+import { hostSessionUses } from './host-session.js';
 
 export interface SessionCookieOptions {
   /** Default: `relayware.sid`. */
@@ -62,8 +63,13 @@ export class SessionCookie {
     return serialize(this.name, '', { ...this.#attributesFor(request), maxAge: 0, expires: new Date(0) });
   }
 
+  /** @throws Error if a session middleware of the host's reads a cookie of this name. */
+  checkUnusedByHost(request: ServerRequest): void {
+    if (hostSessionUses(request, this.name, this.read(request))) throw this.#clash();
+  }
+
   /** @throws Error if something else sets a cookie of this name on the response. */
-  checkUnusedBy(response: HttpResponse): void {
+  checkUnsetOn(response: HttpResponse): void {
     if (response.getHeader('set-cookie').some((line) => line.split('=', 1)[0]?.trim() === this.name)) {
       throw this.#clash();
     }

@@ -46,6 +46,7 @@ export class SessionHeadersHandler implements MiddlewareObject {
     // Under several mounts the outermost handler owns the session. A second would issue a second id.
     const outer = request.getAttribute(SESSION);
     if (outer instanceof OpenSession && outer.cookieName === this.#cookie.name) return handler.handle(request);
+    this.#cookie.checkUnusedByHost(request);
 
     let stored: StoredSession | undefined;
     try {
@@ -58,7 +59,7 @@ export class SessionHeadersHandler implements MiddlewareObject {
     let response: HttpResponse;
     try {
       response = await handler.handle(request.withAttribute(SESSION, session));
-      this.#cookie.checkUnusedBy(response);
+      this.#cookie.checkUnsetOn(response);
     } catch (error) {
       // A logout, or a count of failed logins, has to hold even though the request fails.
       await this.#keeper.saveWithoutCookie(session).catch((failure) => this.#report(failure, request));
