@@ -25,7 +25,7 @@ class Branch {
  * Builds the value of a form with repeated names and brackets: `a[]=1&b[c]=2` is `{ a: ['1'], b: { c: '2' } }`.
  * Indexes make a list only if they leave no gap, so `a[999999999]=1` allocates nothing.
  */
-export function nestForm(body: Body, form: FormPairs): Record<string, unknown> {
+export function nestForm(body: Pick<Body, 'failure'>, form: FormPairs): Record<string, unknown> {
   const root = new Branch();
   for (const [encodedName, encodedValue] of form.pairs) {
     const segments = splitName(form.decode(encodedName));
