@@ -1,0 +1,33 @@
+import { InvalidDocument } from '../errors/invalid-document.js';
+import { lineAt } from './decode-text.js';
+
+export function parseJsonDocument(text: string, file: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const line = lineAt(text, offsetOfFault(text));
+    throw new InvalidDocument({ file, line }, `it is not valid JSON: ${(error as Error).message}`, { cause: error });
+  }
+}
+
+/** V8 names no position for an unexpected token, so this looks for the longest start that is merely cut short. */
+function offsetOfFault(text: string): number {
+  let sound = 0;
+  let broken = text.length + 1;
+  while (broken - sound > 1) {
+    const middle = (sound + broken) >>> 1;
+    if (couldGoOn(text.slice(0, middle))) sound = middle;
+    else broken = middle;
+  }
+  return sound;
+}
+
+function couldGoOn(start: string): boolean {
+  try {
+    JSON.parse(start);
+    return true;
+  } catch (error) {
+    const { message } = error as Error;
+    return message.startsWith('Unexpected end') || Number(/at position (\d+)/.exec(message)?.[1]) >= start.length;
+  }
+}

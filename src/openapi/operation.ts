@@ -1,0 +1,46 @@
+import type { JsonObject } from './json.js';
+import type { OperationAddress } from './operation-address.js';
+import type { Shapes } from './parameters/shape.js';
+import { RequestRules } from './request-rules.js';
+import { ResponseRules } from './response-rules.js';
+
+/** An operation, and the objects of the document that it inherits from. */
+export interface OperationNodes {
+  readonly root: JsonObject;
+  readonly item: JsonObject;
+  readonly node: JsonObject;
+}
+
+/** How the schemas read for each of an operation's messages. */
+export interface Directions {
+  readonly request: Shapes;
+  readonly response: Shapes;
+}
+
+/** One operation. Nothing is worked out for it before its first use. */
+export class Operation {
+  #request: RequestRules | undefined;
+  #responses: ResponseRules | undefined;
+
+  constructor(
+    readonly address: OperationAddress,
+    private readonly nodes: OperationNodes,
+    private readonly directions: Directions,
+  ) {}
+
+  get request(): RequestRules {
+    this.#request ??= new RequestRules(this.address, this.nodes, this.directions.request);
+    return this.#request;
+  }
+
+  get responses(): ResponseRules {
+    this.#responses ??= new ResponseRules(this.address, this.nodes.node.responses, this.directions.response);
+    return this.#responses;
+  }
+
+  /** Works out everything now. */
+  prepare(): void {
+    void this.request;
+    this.responses.prepareAll();
+  }
+}

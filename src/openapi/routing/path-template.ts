@@ -1,0 +1,126 @@
+import { setOwn } from '../../message/records.js';
+import { percentDecode } from '../../message/url-encoded.js';
+
+/**
+ * How a path spells a template. Hosts disagree on what lies short of `Verbatim`: Fastify routes an `Escaped` path to the
+ * template and Express does not, and for letter case, which is `Loose`, it is the other way round.
+ */
+export const Fit = { None: 0, Loose: 1, Escaped: 2, Verbatim: 3 } as const;
+export type Fit = (typeof Fit)[keyof typeof Fit];
+
+/** A parameter's name → its text in the path, still encoded. */
+export type PathValues = Record<string, string>;
+
+/** One segment of a template: `literals` stand before, between and after its `names`. */
+interface Segment {
+  readonly literals: readonly string[];
+  readonly names: readonly string[];
+}
+
+/** A path such as `/files/{name}.{type}`, under a server's base path. */
+export class PathTemplate {
+  readonly #segments: readonly Segment[];
+
+  /** Some documents tell two operations apart by a query or a fragment in the path, which no request's path has. */
+  constructor(base: string, path: string) {
+    const own = path.replace(/(\{[^{}]*\})|[?#].*/gs, '$1');
+    const whole = base + (own === '' || own.startsWith('/') ? own : `/${own}`);
+    this.#segments = splitPath(whole).map((text) => {
+      const pieces = text.split(/\{([^{}]*)\}/);
+      return {
+        literals: pieces.filter((_, index) => index % 2 === 0).map(normalize),
+        names: pieces.filter((_, index) => index % 2 === 1),
+      };
+    });
+  }
+
+  /** For each segment, what every spelling of it folds to; undefined if it has a parameter. */
+  get keys(): (string | undefined)[] {
+    return this.#segments.map(({ literals, names }) => (names.length === 0 ? fold(literals.join('')) : undefined));
+  }
+
+  /** Fills in `values` from the segments of a path. */
+  match(path: readonly string[], values: PathValues): Fit {
+    if (path.length !== this.#segments.length) return Fit.None;
+    let fit: Fit = Fit.Verbatim;
+    for (let index = 0; index < path.length && fit !== Fit.None; index++) {
+      const segmentFit = matchSegment(this.#segments[index] as Segment, path[index] as string, values);
+      if (segmentFit < fit) fit = segmentFit;
+    }
+    return fit;
+  }
+
+  /** Whether this is at least as concrete as the other in every segment, and more so in one. */
+  outranks(other: PathTemplate): boolean {
+    const differences = this.#differences(other);
+    return differences.length > 0 && differences.every((difference) => difference > 0);
+  }
+
+  /** Negative if this is the more concrete at the first segment where they differ. */
+  compare(other: PathTemplate): number {
+    return -(this.#differences(other)[0] ?? 0);
+  }
+
+  #differences(other: PathTemplate): number[] {
+    return this.#segments
+      .map((segment, index) => rankOf(segment) - rankOf(other.#segments[index] ?? segment))
+      .filter((difference) => difference !== 0);
+  }
+}
+
+/** The segments after the leading slash. */
+export function splitPath(path: string): string[] {
+  return path.slice(1).split('/');
+}
+
+export function fold(segment: string): string {
+  return percentDecode(segment).toLowerCase();
+}
+
+function rankOf({ literals, names }: Segment): number {
+  return names.length === 0 ? Number.MAX_SAFE_INTEGER : literals.join('').length;
+}
+
+/** Undoes the escapes that change no meaning (RFC 3986, section 6.2.2): all but those of `%` and the delimiters. */
+function normalize(text: string): string {
+  return text.includes('%')
+    ? text.replace(/(?:%(?!2[3-6bcf]|3[abdf]|40)[\da-f]{2})+/gi, (run) => percentDecode(run))
+    : text;
+}
+
+function matchSegment(segment: Segment, text: string, values: PathValues): Fit {
+  if (cut(segment, text, text, values)) return Fit.Verbatim;
+  const normal = normalize(text);
+  if (cut(segment, normal, normal, values)) return Fit.Escaped;
+
+  const decoded = percentDecode(text);
+  const folded = decoded.toLowerCase();
+  const source = decoded.length === folded.length ? decoded : folded;
+  const found: PathValues = {};
+  // Fastify lets a parameter be empty.
+  if (!cut({ literals: segment.literals.map(fold), names: segment.names }, folded, source, found, 0)) return Fit.None;
+  for (const [name, value] of Object.entries(found)) setOwn(values, name, value.replaceAll('%', '%25'));
+  return Fit.Loose;
+}
+
+/**
+ * Finds the literals in `text`, and takes the values between them from `source`. It works from the right, so that
+ * `{name}.{type}` gives `a.tar` and `gz`; and without a regular expression, which would backtrack on a long path.
+ */
+function cut({ literals, names }: Segment, text: string, source: string, values: PathValues, shortest = 1): boolean {
+  const first = literals[0] as string;
+  if (names.length === 0) return text === first;
+  const last = literals[names.length] as string;
+  if (!text.startsWith(first) || !text.endsWith(last)) return false;
+
+  let end = text.length - last.length;
+  for (let index = names.length - 1; index >= 0; index--) {
+    const literal = literals[index] as string;
+    const at = index === 0 ? 0 : text.lastIndexOf(literal, end - shortest - literal.length);
+    const start = at + literal.length;
+    if (at === -1 || end - start < shortest) return false;
+    if (names[index] !== '') setOwn(values, names[index] as string, source.slice(start, end));
+    end = at;
+  }
+  return true;
+}

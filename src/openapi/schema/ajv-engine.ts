@@ -1,0 +1,99 @@
+import { _, Ajv2020, type ErrorObject, type KeywordCxt } from 'ajv/dist/2020.js';
+import { pointerStep } from '../json.js';
+import { below, boundRule, type Check, type Fault, MAX_FAULTS, oneOfRule, typeFault } from './fault.js';
+import { toRegExp } from './pattern.js';
+
+/** A JSON Schema 2020-12 without references. What Ajv does not do, or not in linear time, is under `checks`. */
+export type PlainSchema = boolean | { [keyword: string]: unknown; checks?: Check[] };
+
+export interface Validate {
+  (data: unknown): boolean;
+  errors?: ErrorObject[] | null;
+}
+
+/** Generates code for plain schemas. This is the only file that knows Ajv. */
+export class AjvEngine {
+  readonly #ajv: Ajv2020;
+
+  constructor(thorough: boolean) {
+    this.#ajv = new Ajv2020({
+      allErrors: thorough,
+      strict: false,
+      strictNumbers: true,
+      meta: false,
+      validateSchema: false,
+      addUsedSchema: false,
+      messages: false,
+      logger: false,
+      // The optimiser is a third of the time to compile, and V8 does its work again.
+      code: { optimize: false, regExp: Object.assign((pattern: string) => toRegExp(pattern), { code: 'toRegExp' }) },
+    });
+    // Plain schemas have no `unevaluated…` and no `$dynamicRef`, whose bookkeeping this class always turns on.
+    Object.assign(this.#ajv.opts, { unevaluated: false, dynamicRef: false });
+    this.#ajv.addKeyword({
+      keyword: 'checks',
+      post: true,
+      code: callChecks,
+      error: { message: '', params: ({ params }) => _`{faults: ${params.faults}}` },
+    });
+  }
+
+  compile(schema: PlainSchema): Validate {
+    return this.#ajv.compile(schema);
+  }
+}
+
+function callChecks(cxt: KeywordCxt): void {
+  const { gen, data, it } = cxt;
+  for (const check of cxt.schema as Check[]) {
+    const faults = gen.const('faults', _`${gen.scopeValue('func', { ref: check })}(${data}, ${it.allErrors === true})`);
+    cxt.setParams({ faults });
+    cxt.fail(_`${faults} !== undefined`);
+  }
+}
+
+/** The faults of the call that has just failed. */
+export function faultsOf(validate: Validate): Fault[] {
+  const faults: Fault[] = [];
+  for (const error of validate.errors ?? []) {
+    if (faults.length >= MAX_FAULTS) break;
+    if (error.keyword === 'checks') faults.push(...below(error.instancePath, error.params.faults));
+    // A failed `then` or `else` has said what is wrong; so has `propertyNames`, which follows its own details.
+    else if (error.keyword !== 'if' && error.propertyName === undefined) faults.push(toFault(error));
+  }
+  validate.errors = null;
+  return faults;
+}
+
+function toFault({ keyword, instancePath: pointer, params }: ErrorObject): Fault {
+  const fault = (rule: string, key?: string): Fault => ({
+    pointer: key === undefined ? pointer : pointer + pointerStep(key),
+    keyword,
+    rule,
+  });
+  switch (keyword) {
+    case 'type':
+      return typeFault(pointer, [params.type].flat());
+    case 'required':
+      return fault('is required but missing', params.missingProperty);
+    case 'dependencies':
+    case 'dependentRequired':
+      return fault(`is required with "${params.property}" but missing`, params.missingProperty);
+    case 'additionalProperties':
+      return fault('is not a known property', params.additionalProperty);
+    case 'propertyNames':
+      return fault('has a name that is not allowed', params.propertyName);
+    case 'enum':
+      return fault(oneOfRule(params.allowedValues));
+    case 'const':
+      return fault(oneOfRule([params.allowedValue]));
+    case 'pattern':
+      return fault(`must match the pattern ${params.pattern}`);
+    case 'not':
+      return fault('must not match the schema under "not"');
+    case 'false schema':
+      return { pointer, keyword: 'false', rule: 'is not allowed' };
+    default:
+      return fault(boundRule(keyword, params.limit));
+  }
+}

@@ -1,0 +1,86 @@
+import { isObject, type JsonObject } from '../json.js';
+import { toRegExp } from './pattern.js';
+
+export type Schema = JsonObject | boolean;
+
+export const TYPES = ['boolean', 'integer', 'number', 'string', 'array', 'object', 'null'] as const;
+export type TypeName = (typeof TYPES)[number];
+
+export const BOUNDS = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum'] as const;
+export const COUNTS = ['minLength', 'maxLength', 'minItems', 'maxItems', 'minProperties', 'maxProperties'] as const;
+
+/** What the value of a keyword has to be. */
+export type Form =
+  'schema' | 'schemas' | 'schema or schemas' | 'named schemas' | 'number' | 'list' | 'type' | 'pattern';
+
+function withForm(form: Form, keywords: readonly string[]): [string, Form][] {
+  return keywords.map((keyword) => [keyword, form]);
+}
+
+export const FORMS: ReadonlyMap<string, Form> = new Map([
+  ...withForm('schema', ['not', 'if', 'then', 'else', 'contains', 'propertyNames']),
+  ...withForm('schema', ['additionalItems', 'additionalProperties', 'unevaluatedItems', 'unevaluatedProperties']),
+  ...withForm('schemas', ['allOf', 'anyOf', 'oneOf', 'prefixItems']),
+  ...withForm('named schemas', ['properties', 'patternProperties', 'dependentSchemas', 'dependencies']),
+  ...withForm('number', [...BOUNDS, ...COUNTS, 'multipleOf', 'minContains', 'maxContains']),
+  ['items', 'schema or schemas'],
+  ['enum', 'list'],
+  ['type', 'type'],
+  ['pattern', 'pattern'],
+]);
+
+export function isSchema(value: unknown): value is Schema {
+  return typeof value === 'boolean' || isObject(value);
+}
+
+/** A keyword's number. Generators often quote them. */
+export function numberOf(value: unknown): number | undefined {
+  const number = typeof value === 'string' && value.trim() !== '' ? Number(value) : value;
+  return typeof number === 'number' && !Number.isNaN(number) ? number : undefined;
+}
+
+/** Why a keyword's value is unusable, if it is. The subschemas in it are not looked at. */
+export function problemOfKeyword(keyword: string, form: Form, value: unknown): string | undefined {
+  switch (form) {
+    case 'schemas':
+    case 'list':
+      return Array.isArray(value) ? undefined : `${keyword} must be a list`;
+    case 'named schemas':
+      if (!isObject(value)) return `${keyword} must be an object`;
+      return keyword === 'patternProperties' ? Object.keys(value).map(problemOfPattern).find(Boolean) : undefined;
+    case 'number':
+      if (keyword === 'multipleOf')
+        return Number(value) > 0 && Number.isFinite(Number(value)) ? undefined : 'multipleOf must be a number above 0';
+      if (typeof value === 'boolean' && keyword.startsWith('exclusive')) return undefined;
+      return numberOf(value) === undefined ? `${keyword} must be a number` : undefined;
+    case 'type':
+      return (Array.isArray(value) ? value.every(isTypeName) : isTypeName(value))
+        ? undefined
+        : `${JSON.stringify(value)} is not a type; use ${TYPES.join(', ')}`;
+    case 'pattern':
+      return problemOfPattern(String(value));
+    default:
+      return undefined;
+  }
+}
+
+// In YAML, `type: [string, null]` holds a null where "null" is meant.
+function isTypeName(value: unknown): boolean {
+  return TYPES.includes(String(value) as TypeName);
+}
+
+function problemOfPattern(pattern: string): string | undefined {
+  try {
+    toRegExp(pattern);
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  }
+}
+
+/** The subschemas for an array's leading items and for the rest, in the spelling of 2020-12 or of earlier drafts. */
+export function itemSchemas(schema: JsonObject): { leading: readonly unknown[]; rest: unknown } {
+  return Array.isArray(schema.items)
+    ? { leading: schema.items, rest: schema.additionalItems ?? undefined }
+    : { leading: (schema.prefixItems as unknown[] | undefined) ?? [], rest: schema.items ?? undefined };
+}

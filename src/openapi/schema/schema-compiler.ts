@@ -1,0 +1,87 @@
+import { isObject, itemsOf, type JsonObject, own } from '../json.js';
+import { remember } from '../lazy.js';
+import { AjvEngine } from './ajv-engine.js';
+import { CompiledSchema } from './compiled-schema.js';
+import type { FormatsContainer } from './formats-container.js';
+import type { SchemaGraph } from './schema-graph.js';
+import { translate } from './translate.js';
+
+/** The keyword that marks properties which a message going this way must not have. */
+export type Withheld = 'readOnly' | 'writeOnly' | undefined;
+
+/** All that changes what a schema means. A schema is compiled once for each context that it is used in. */
+export interface Context {
+  readonly withheld: Withheld;
+  /** Whether the data holds a bigint, of which Ajv knows nothing. */
+  readonly bigints?: boolean;
+  /** Properties that are not required after all, because a schema that applies to the same object withholds them. */
+  readonly excused?: readonly string[] | undefined;
+  /** The outermost schema for each `$dynamicAnchor` on the way here. */
+  readonly anchors?: ReadonlyMap<string, JsonObject> | undefined;
+}
+
+/** What a keyword needs to compile the subschemas of its schema. */
+export interface Subschemas {
+  readonly compiler: SchemaCompiler;
+  /** The context of subschemas that apply to the same value. */
+  readonly here: Context;
+  /** The context of subschemas that apply to its properties and items. */
+  readonly inside: Context;
+}
+
+const CONDITIONAL = ['anyOf', 'oneOf', 'then', 'else'];
+
+/** Hands out the compiled forms of one document's schemas. */
+export class SchemaCompiler {
+  readonly #compiled = new Map<unknown, Map<string, CompiledSchema>>();
+  readonly #all: CompiledSchema[] = [];
+  readonly #engines = new Map<boolean, AjvEngine>();
+  readonly #ids = new Map<JsonObject, number>();
+  readonly #engine = (thorough: boolean): AjvEngine => remember(this.#engines, thorough, () => new AjvEngine(thorough));
+
+  constructor(
+    readonly graph: SchemaGraph,
+    readonly formats: FormatsContainer,
+  ) {}
+
+  get(schema: unknown, outer: Context): CompiledSchema {
+    const { graph } = this;
+    const entered = this.enter(schema, outer);
+    if (isObject(schema) && graph.isBareRef(schema)) return this.get(graph.references.target(schema), entered);
+
+    const context = entered.excused ? { ...entered, excused: this.#required(schema, entered.excused) } : entered;
+    return remember(
+      remember(this.#compiled, schema, () => new Map()),
+      this.#keyOf(context),
+      () => {
+        const compiled = new CompiledSchema(() => translate(schema, context, this), this.#engine);
+        this.#all.push(compiled);
+        return compiled;
+      },
+    );
+  }
+
+  /** Compiles every schema that was handed out, and all that those lead to. */
+  compileAll(): void {
+    for (const compiled of this.#all) compiled.compile(false);
+  }
+
+  /** The context inside a schema, whose resource may bring dynamic anchors. */
+  enter(schema: unknown, context: Context): Context {
+    if (this.graph.dynamicTargets.size === 0 || !isObject(schema)) return context;
+    const brought = this.graph.homeOf(schema)?.dynamicAnchors ?? [];
+    return { ...context, anchors: new Map([...brought, ...(context.anchors ?? [])]) };
+  }
+
+  /** Keeps the names that matter to a schema, so that it is not compiled again for the sake of others. */
+  #required(schema: unknown, names: readonly string[]): string[] | undefined {
+    const required = this.graph.conjuncts(schema, CONDITIONAL).flatMap((part) => itemsOf(own(part, 'required')));
+    const kept = names.filter((name) => required.includes(name));
+    return kept.length > 0 ? kept : undefined;
+  }
+
+  #keyOf({ withheld, bigints, excused, anchors }: Context): string {
+    const anchorIds = [...(anchors?.values() ?? [])].map((schema) => remember(this.#ids, schema, () => this.#ids.size));
+    return JSON.stringify([withheld, bigints === true, excused?.toSorted(), anchorIds.sort()]);
+  }
+}

@@ -1,0 +1,184 @@
+import { entriesOf, isObject, itemsOf, type JsonObject, own } from '../json.js';
+import type { PlainSchema } from './ajv-engine.js';
+import { bigintAwareChecks } from './bigints.js';
+import { discriminate } from './discriminator.js';
+import { enumCheck, uniqueItems } from './equality.js';
+import { type Check, fail } from './fault.js';
+import { formatCheck } from './format-check.js';
+import { BOUNDS, COUNTS, itemSchemas, numberOf } from './keywords.js';
+import { multipleOf } from './multiple-of.js';
+import type { Context, SchemaCompiler, Subschemas } from './schema-compiler.js';
+import { unevaluated } from './unevaluated.js';
+import { contains, union } from './unions.js';
+
+/** Rewrites an OpenAPI schema of either dialect as a plain one. Shared subschemas become calls, and are not entered. */
+export function translate(schema: unknown, context: Context, compiler: SchemaCompiler): PlainSchema {
+  return isObject(schema) ? new Translation(schema, context, compiler).result() : schema !== false;
+}
+
+class Translation implements Subschemas {
+  readonly here: Context;
+  readonly inside: Context;
+  readonly #plain: Record<string, unknown> = {};
+  readonly #checks: Check[] = [];
+
+  constructor(
+    private readonly schema: JsonObject,
+    outer: Context,
+    readonly compiler: SchemaCompiler,
+  ) {
+    const context = compiler.enter(schema, outer);
+    const excused = new Set([...(context.excused ?? []), ...this.#withheldNames(context)]);
+    this.here = { ...context, excused: excused.size > 0 ? [...excused] : undefined };
+    this.inside = { ...context, excused: undefined };
+  }
+
+  result(): PlainSchema {
+    this.#scalars();
+    this.#arrays();
+    this.#objects();
+    this.#applicators();
+    this.#checks.push(...unevaluated(this.schema, this));
+    return this.#checks.length > 0 ? { ...this.#plain, checks: this.#checks } : this.#plain;
+  }
+
+  #scalars(): void {
+    const { schema } = this;
+    const plain = this.#plain;
+    const types = this.compiler.graph.typesOf(schema);
+    const bounds = boundsOf(schema);
+    if (this.here.bigints) this.#checks.push(...bigintAwareChecks(types, bounds));
+    else Object.assign(plain, types && { type: types }, bounds);
+
+    if (Array.isArray(schema.enum)) this.#allow('enum', schema.enum, schema.enum);
+    if (schema.const !== undefined) this.#allow('const', schema.const, [schema.const]);
+    for (const keyword of COUNTS) if (schema[keyword] != null) plain[keyword] = numberOf(schema[keyword]);
+    if (schema.pattern != null) plain.pattern = String(schema.pattern);
+    if (schema.multipleOf != null) this.#checks.push(multipleOf(Number(schema.multipleOf)));
+    if (typeof schema.format === 'string') this.#checks.push(...formatCheck(schema.format, this.compiler.formats));
+  }
+
+  #allow(keyword: string, written: unknown, values: readonly unknown[]): void {
+    // Ajv refuses an empty list, and its deep comparison calls the `valueOf` that a client may have sent.
+    const simple = values.length > 0 && values.every((value) => typeof value !== 'object' || value === null);
+    if (simple && !this.here.bigints) this.#plain[keyword] = written;
+    else this.#checks.push(enumCheck(keyword, values));
+  }
+
+  #arrays(): void {
+    const { schema, inside } = this;
+    const { leading, rest } = itemSchemas(schema);
+    if (leading.length > 0) this.#plain.prefixItems = leading.map((item) => this.#subschema(item, inside));
+    if (rest !== undefined) this.#plain.items = this.#subschema(rest, inside);
+    if (schema.uniqueItems === true) this.#checks.push(uniqueItems);
+    if (schema.contains != null) {
+      const { check } = this.compiler.get(schema.contains, inside);
+      this.#checks.push(contains(check, numberOf(schema.minContains) ?? 1, numberOf(schema.maxContains)));
+    }
+  }
+
+  #objects(): void {
+    const { schema, inside, here } = this;
+    const plain = this.#plain;
+    const properties: [string, PlainSchema][] = [];
+    const patterns = this.#named(schema.patternProperties, inside);
+    for (const [name, property] of entriesOf(schema.properties)) {
+      const translated = this.#isWithheld(property, here) ? withhold(here) : this.#subschema(property, inside);
+      // Ajv would find `constructor` on every object. A pattern is tried only on the keys that an object has.
+      if (name in Object.prototype) patterns.push([`^(?:${name})$`, translated]);
+      else properties.push([name, translated]);
+    }
+    if (properties.length > 0) plain.properties = Object.fromEntries(properties);
+    if (patterns.length > 0) plain.patternProperties = Object.fromEntries(patterns);
+    for (const keyword of ['additionalProperties', 'propertyNames']) {
+      if (schema[keyword] != null) plain[keyword] = this.#subschema(schema[keyword], inside);
+    }
+
+    const required = itemsOf(schema.required)
+      .map(String)
+      .filter((name) => !here.excused?.includes(name));
+    if (required.length > 0) plain.required = required.filter((name) => !(name in Object.prototype));
+    this.#checks.push(...required.filter((name) => name in Object.prototype).map(requireOwn));
+
+    const dependencies = entriesOf(schema.dependencies);
+    const lists = [...dependencies, ...entriesOf(schema.dependentRequired)].filter(([, value]) => Array.isArray(value));
+    if (lists.length > 0) plain.dependentRequired = Object.fromEntries(lists);
+    const dependents = [...this.#named(schema.dependencies, here), ...this.#named(schema.dependentSchemas, here)];
+    if (dependents.length > 0) plain.dependentSchemas = Object.fromEntries(dependents);
+  }
+
+  #applicators(): void {
+    const { schema, here, compiler } = this;
+    // As checks, these come after the schema's own keywords, which are cheaper and more often tell branches apart.
+    for (const part of compiler.graph.partsOf(schema, here.anchors)) {
+      if (compiler.graph.conjuncts(part).includes(schema)) {
+        throw compiler.graph.references.resources.fault(schema, undefined, 'the schema includes itself without end');
+      }
+      this.#checks.push(compiler.get(part, here).check);
+    }
+    // A condition asks what the data has, so nothing is excused or withheld in it.
+    const literally = { ...this.inside, withheld: undefined };
+    if (schema.not != null) this.#plain.not = this.#subschema(schema.not, literally);
+    if (schema.if != null) {
+      this.#plain.if = this.#subschema(schema.if, literally);
+      for (const keyword of ['then', 'else']) this.#plain[keyword] = this.#subschema(schema[keyword], here);
+    }
+
+    const unions = (['oneOf', 'anyOf'] as const).filter((keyword) => Array.isArray(schema[keyword]));
+    const checks = unions.map((keyword) =>
+      union(
+        keyword,
+        itemsOf(schema[keyword]).map((branch) => compiler.get(branch, here).check),
+      ),
+    );
+    if (typeof own(schema.discriminator, 'propertyName') === 'string')
+      checks[0] = discriminate(schema, checks[0], this);
+    this.#checks.push(...checks);
+  }
+
+  #subschema(schema: unknown, context: Context): PlainSchema {
+    const { compiler } = this;
+    const isCall = isObject(schema) && (compiler.graph.isBareRef(schema) || compiler.graph.shared.has(schema));
+    return isCall ? { checks: [compiler.get(schema, context).check] } : translate(schema, context, compiler);
+  }
+
+  #named(schemas: unknown, context: Context): [string, PlainSchema][] {
+    return entriesOf(schemas)
+      .filter(([, schema]) => !Array.isArray(schema))
+      .map(([name, schema]) => [name, this.#subschema(schema, context)]);
+  }
+
+  #withheldNames(context: Context): string[] {
+    if (context.withheld === undefined) return [];
+    return this.compiler.graph
+      .conjuncts(this.schema)
+      .flatMap((part) => entriesOf(part.properties))
+      .filter(([, property]) => this.#isWithheld(property, context))
+      .map(([name]) => name);
+  }
+
+  #isWithheld(property: unknown, { withheld }: Context): boolean {
+    return withheld !== undefined && this.compiler.graph.conjuncts(property).some((part) => part[withheld] === true);
+  }
+}
+
+/** OpenAPI 3.0 writes an exclusive bound as a flag beside the inclusive one. */
+function boundsOf(schema: JsonObject): Record<string, number> {
+  const bounds: Record<string, number> = {};
+  for (const keyword of BOUNDS) {
+    const limit = numberOf(schema[keyword]);
+    const flag = keyword.replace(/^m/, 'exclusiveM');
+    if (limit !== undefined && Number.isFinite(limit)) bounds[schema[flag] === true ? flag : keyword] = limit;
+  }
+  return bounds;
+}
+
+function withhold({ withheld }: Context): PlainSchema {
+  const verdict = fail(String(withheld), `is ${withheld === 'readOnly' ? 'read' : 'write'}-only and must be left out`);
+  return { checks: [() => verdict] };
+}
+
+function requireOwn(name: string): Check {
+  const verdict = fail('required', 'is required but missing', name);
+  return (data) => (isObject(data) && !Object.hasOwn(data, name) ? verdict : undefined);
+}
