@@ -40,7 +40,7 @@ export class Content {
     const syntax = media?.syntaxOf(contentType.type);
     if (parsed !== undefined) {
       if (!media || !syntax) throw this.#wrongType(contentType.type);
-      return done(this.#accept(() => media.readParsed(message, syntax, parsed)));
+      return done(this.#accept(message, () => media.readParsed(message, syntax, parsed)));
     }
     const { size } = content;
     if (size === 0) return done(this.#readEmpty(message, media, syntax));
@@ -52,7 +52,7 @@ export class Content {
       (bytes) => {
         if (bytes.length === 0) return done(this.#readEmpty(message, media, syntax));
         if (!media || !syntax) throw this.#wrongType(contentType.type);
-        return done(this.#accept(() => media.read(message, syntax, bytes)));
+        return done(this.#accept(message, () => media.read(message, syntax, bytes)));
       },
       (error: unknown) => {
         throw media || !(error instanceof HttpError) ? this.#unreadable(error) : this.#wrongType(contentType.type);
@@ -73,16 +73,18 @@ export class Content {
     if (this.side.role === 'request' || !media || !syntax || syntax === 'json') {
       throw failureOf([new Finding(this.#subject, fail('required', 'is required but missing'))], this.side);
     }
-    if (syntax === 'text') this.#accept(() => media.read(message, syntax, Buffer.alloc(0)));
+    if (syntax === 'text') this.#accept(message, () => media.read(message, syntax, Buffer.alloc(0)));
     return undefined;
   }
 
-  #accept(read: () => unknown): unknown {
+  #accept({ content: body }: Message, read: () => unknown): unknown {
     let value: unknown;
     try {
       value = read();
     } catch (error) {
-      throw this.#unreadable(error);
+      // A native parser has no limit on nesting, and a recursive schema follows the data down.
+      const overflowed = error instanceof RangeError && error.message.includes('call stack');
+      throw this.#unreadable(overflowed ? body.failure(400, 'is nested too deeply to be checked', error) : error);
     }
     if (value instanceof Finding) throw failureOf([value], this.side);
     return value;

@@ -13,13 +13,14 @@ export const MULTIPART = 'multipart/form-data';
 export function formOfBytes({ content: body, contentType }: Message, bytes: Buffer): FormContent {
   if (contentType.type === URL_ENCODED) {
     const { pairs, decode } = splitForm(body, bytes, contentType.parameters.charset);
-    return { body, decode, fields: pairs.map(([name, value]) => new TextField(decode(name), value, decode(value))) };
+    const fields = pairs.map(([name, value]) => new TextField(decode(name), value, decode(value)));
+    return { body, decode, fields, isMultipart: false };
   }
   const fields = splitMultipart(body, bytes, contentType.parameters.boundary)
     // For a file input left empty, a browser sends a part with no name and no content.
     .filter(({ filename, content }) => filename !== '' || content.length > 0)
     .map((part) => new PartField(part, body));
-  return { body, decode: verbatim, fields };
+  return { body, decode: verbatim, fields, isMultipart: true };
 }
 
 /** The fields that another parser must have found, to judge by its result. */
@@ -33,5 +34,6 @@ export function formOfParsed({ content: body, contentType }: Message, parsed: Js
     return value === undefined ? [] : [new TextField(name, text, text)];
   };
   const fields = Object.entries(parsed).flatMap(([name, value]) => fieldsOf(name, value));
-  return { body, decode: verbatim, fields, lacksFiles: contentType.type === MULTIPART };
+  const isMultipart = contentType.type === MULTIPART;
+  return { body, decode: verbatim, fields, isMultipart, lacksFiles: isMultipart };
 }

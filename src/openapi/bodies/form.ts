@@ -28,6 +28,7 @@ export interface FormContent {
   readonly fields: readonly FormField[];
   readonly decode: Decode;
   readonly body: Body;
+  readonly isMultipart: boolean;
   /** Whether a native parser has taken the files out. */
   readonly lacksFiles?: boolean;
 }
@@ -35,6 +36,8 @@ export interface FormContent {
 /** Reads a URL-encoded or multipart form as the object that its schema describes. */
 export class Form {
   readonly #encodings = new Map<string, Encoding>();
+  /** OpenAPI 3.1 extended styles to multipart forms. */
+  readonly #stylesOnlyUrlEncoded: boolean;
 
   constructor(
     private readonly shape: Shape,
@@ -42,7 +45,8 @@ export class Form {
     private readonly subject: Subject,
     shapes: Shapes,
   ) {
-    const { references } = shapes.compiler.graph;
+    const { references, dialect } = shapes.compiler.graph;
+    this.#stylesOnlyUrlEncoded = dialect === '3.0';
     for (const [name, node] of entriesOf(references.object(encoding))) {
       this.#encodings.set(name, encodingOf(name, references.object(node), shapes));
     }
@@ -84,11 +88,15 @@ export class Form {
 
   #readAs(variant: Variant, content: FormContent): unknown {
     const object = {};
+    const ignoresStyles = this.#stylesOnlyUrlEncoded && content.isMultipart;
     const left = new Set(content.fields);
     const given = new Set(content.fields.flatMap(({ name }) => [name, stemOf(name)]));
     for (const name of variant.names) {
-      const serialization = this.#encodings.get(name)?.serialization ?? defaultSerialization(name, variant, given);
-      if (serialization === undefined || serialization.style === 'deepObject') continue;
+      const stated = ignoresStyles ? undefined : this.#encodings.get(name)?.serialization;
+      const serialization = stated ?? defaultSerialization(name, variant, given);
+      // Repeated fields and brackets need no style to be understood.
+      if (!serialization || serialization.style === 'deepObject' || (serialization.explode && given.has(name)))
+        continue;
       const value = readStyled(serialization, variant, left, content.decode);
       if (value instanceof Malformed) return new MalformedField(name, value.message);
       if (value !== undefined) setOwn(object, name, value);
@@ -156,8 +164,6 @@ function readStyled(serialization: Serialization, form: Variant, left: Set<FormF
   const shape = form.property(name);
   const isTaken = (key: string): boolean => key !== name && form.names.has(key);
   const objects = shape.variants.filter(({ type }) => type === 'object');
-  // Repeated fields need no style, and may be files.
-  if (explode && objects.length === 0) return undefined;
 
   const fields = new Fields(decode);
   for (const field of left) {

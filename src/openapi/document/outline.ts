@@ -1,5 +1,5 @@
 import { kindOf } from '../../message/records.js';
-import { isObject, type JsonObject } from '../json.js';
+import { isEmptyList, isObject, type JsonObject } from '../json.js';
 import type { SchemaGraph } from '../schema/schema-graph.js';
 import { problemOfScheme } from '../security/scheme.js';
 import { componentRef } from './references.js';
@@ -8,13 +8,8 @@ import type { Resource } from './resources.js';
 /** The keys of a path item that hold an operation. `query` came with OpenAPI 3.2. */
 export const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'];
 
-const STYLES = new Map([
-  ['path', ['simple', 'label', 'matrix']],
-  ['query', ['form', 'spaceDelimited', 'pipeDelimited', 'deepObject']],
-  ['header', ['simple']],
-  ['cookie', ['form', 'cookie']],
-  ['querystring', []],
-]);
+const PLACES = ['path', 'query', 'header', 'cookie', 'querystring'];
+const STYLES = ['simple', 'label', 'matrix', 'form', 'spaceDelimited', 'pipeDelimited', 'deepObject', 'cookie'];
 
 type Visit = (node: JsonObject, resource: Resource) => void;
 
@@ -29,6 +24,7 @@ export function checkOutline(root: JsonObject, graph: SchemaGraph): void {
 
   /** Visits an object, or the one that it refers to. `holder` and `key` say where it was met. */
   function enter(value: unknown, resource: Resource, visit: Visit, holder: object, key: string): void {
+    if (isEmptyList(value)) return;
     if (!isObject(value)) throw resources.fault(holder, key, `expected an object, but found ${kindOf(value)}`);
     const refers = typeof value.$ref === 'string';
     if (refers && !seen.has(value)) {
@@ -78,16 +74,11 @@ export function checkOutline(root: JsonObject, graph: SchemaGraph): void {
 
   function parameter(node: JsonObject, resource: Resource): void {
     if (typeof node.name !== 'string') throw resources.fault(node, undefined, 'a parameter needs a "name"');
-    const styles = STYLES.get(String(node.in));
-    if (styles === undefined) {
+    if (!PLACES.includes(String(node.in))) {
       throw resources.fault(node, 'in', `"in" must be path, query, header or cookie, not ${JSON.stringify(node.in)}`);
     }
-    if (node.style != null && !styles.includes(String(node.style))) {
-      throw resources.fault(
-        node,
-        'style',
-        `a ${node.in} parameter has no style "${node.style}"; use ${styles.join(', ')}`,
-      );
+    if (node.style != null && !STYLES.includes(String(node.style))) {
+      throw resources.fault(node, 'style', `"${node.style}" is not a style; use ${STYLES.slice(0, -1).join(', ')}`);
     }
     header(node, resource);
   }

@@ -33,7 +33,8 @@ export function headerStyle({ explode }: Serialization): Unpack<string> {
 }
 
 export function pathStyle({ name, style, explode }: Serialization): Unpack<string> {
-  if (style === 'simple') return (text, variant) => split(text, variant, ',', explode, percentDecode);
+  if (style !== 'label' && style !== 'matrix')
+    return (text, variant) => split(text, variant, ',', explode, percentDecode);
   if (style === 'label') {
     return (text, variant) =>
       text.startsWith('.')

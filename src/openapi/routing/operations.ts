@@ -128,19 +128,22 @@ export class Operations {
     });
   }
 
-  /** A reading is decoded already, and has lost any trailing slash. */
+  /** A reading is decoded already. */
   #find(reading: readonly string[]): Candidate<Operation>[] {
-    const segments = reading.map((segment) => segment.replaceAll('%', '%25'));
-    return [...this.#router.find(segments), ...this.#router.find([...segments, ''])];
+    return this.#router.find(splitPath(`/${reading.join('/').replaceAll('%', '%25')}`));
   }
 
   #addRoute(base: string, path: string, targets: ByMethod): void {
-    // The root of an API at /v1 is /v1 as much as /v1/.
-    const templates = (path === '/' && base !== '' ? [path, ''] : [path]).map((own) => new PathTemplate(base, own));
-    for (const template of templates) this.#router.add(template, targets);
-    const bare = base === '' ? [] : [new PathTemplate('', path)];
-    for (const operation of targets.values())
-      remember(this.#templates, operation, () => bare.slice()).unshift(...templates);
+    const template = new PathTemplate(base, path);
+    // Express ignores a trailing slash; and the root of an API at /v1 is /v1 as much as /v1/.
+    const twin = new PathTemplate(base, path.endsWith('/') ? path.slice(0, -1) : `${path}/`);
+    const isRoot = path === '/';
+    this.#router.add(template, targets, Fit.Verbatim);
+    if (!isRoot || base !== '') this.#router.add(twin, targets, isRoot ? Fit.Verbatim : Fit.Loose);
+    for (const operation of targets.values()) {
+      const templates = remember(this.#templates, operation, () => (base === '' ? [] : [new PathTemplate('', path)]));
+      templates.unshift(...(isRoot ? [template, twin] : [template]));
+    }
   }
 }
 

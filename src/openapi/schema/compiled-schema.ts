@@ -23,7 +23,7 @@ export class CompiledSchema {
   /** The faults to report. Valid data costs one pass that stops early; only refused data gets a second. */
   judge(data: unknown): Verdict {
     const first = this.check(data, false);
-    if (first === undefined || remainder(data, MAX_SEARCHED_VALUES) < 0) return first;
+    if (first === undefined || isLarge(data)) return first;
     return distinct([...first, ...(this.check(data, true) ?? [])]).slice(0, MAX_FAULTS);
   }
 
@@ -38,15 +38,15 @@ export class CompiledSchema {
   }
 }
 
-/** What is left of a budget after counting the values in `data`. It stops counting below zero. */
-function remainder(data: unknown, budget: number): number {
-  let left = budget - 1;
-  if (typeof data !== 'object' || data === null) return left;
-  for (const child of Array.isArray(data) ? data : Object.values(data)) {
-    if (left < 0) break;
-    left = remainder(child, left);
+function isLarge(data: unknown): boolean {
+  const values = [data];
+  for (const value of values) {
+    if (typeof value !== 'object' || value === null) continue;
+    const children = Array.isArray(value) ? value : Object.values(value);
+    if (values.length + children.length > MAX_SEARCHED_VALUES) return true;
+    values.push(...children);
   }
-  return left;
+  return false;
 }
 
 function distinct(faults: readonly Fault[]): Fault[] {

@@ -25,6 +25,7 @@ const OWN_FORMATS: ReadonlyMap<string, Test> = new Map([
   ['hostname', isHostname],
   ['ipv4', isIPv4],
   ['ipv6', isIpv6Address],
+  ['uri', isUri],
   ['url', (text) => /^(?:https?|ftp):\/\/\S+$/i.test(text) && URL.canParse(text)],
   ['uuid', (text) => UUID.test(text)],
 ]);
@@ -84,6 +85,23 @@ function isHostname(text: string): boolean {
   if (text.length > 253 || !HOSTNAME.test(text)) return false;
   return (
     !text.includes('--') || text.split('.').every((label) => !/^xn--/i.test(label) || domainToUnicode(label) !== '')
+  );
+}
+
+const URI_PARTS = /^[a-z][a-z\d+.-]*:(?:\/\/([^/?#]*))?([^#]*)#?(.*)$/is;
+const AUTHORITY = /^(?:[\w.~!$&'()*+,;=:%-]*@)?(?:\[([^\]]*)\]|[\w.~!$&'()*+,;=%-]*)(?::\d*)?$/;
+const NOT_IN_PATH = /[^\w.~!$&'()*+,;=:@/?%-]/;
+
+/** RFC 3986, section 3, part by part: one expression for it all runs out of stack on a large `data:` URI. */
+function isUri(text: string): boolean {
+  const [whole, authority = '', pathAndQuery = '', fragment = ''] = URI_PARTS.exec(text) ?? [];
+  if (!whole || /%(?![\da-f]{2})/i.test(text) || NOT_IN_PATH.test(pathAndQuery) || NOT_IN_PATH.test(fragment))
+    return false;
+  const host = AUTHORITY.exec(authority);
+  const literal = host?.[1];
+  return (
+    host !== null &&
+    (literal === undefined || isIpv6Address(literal) || /^v[\da-f]+\.[\w.~!$&'()*+,;=:-]+$/i.test(literal))
   );
 }
 

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../json.js';
+import { isEmptyList, isObject, type JsonObject } from '../json.js';
 import { toRegExp } from './pattern.js';
 
 export type Schema = JsonObject | boolean;
@@ -24,7 +24,7 @@ export const FORMS: ReadonlyMap<string, Form> = new Map([
   ...withForm('named schemas', ['properties', 'patternProperties', 'dependentSchemas', 'dependencies']),
   ...withForm('number', [...BOUNDS, ...COUNTS, 'multipleOf', 'minContains', 'maxContains']),
   ['items', 'schema or schemas'],
-  ['enum', 'list'],
+  ...withForm('list', ['enum', 'required']),
   ['type', 'type'],
   ['pattern', 'pattern'],
 ]);
@@ -44,9 +44,11 @@ export function problemOfKeyword(keyword: string, form: Form, value: unknown): s
   switch (form) {
     case 'schemas':
     case 'list':
+      // `required: true` on a property is a habit from parameters, and means nothing in a schema.
+      if (keyword === 'required' && typeof value === 'boolean') return undefined;
       return Array.isArray(value) ? undefined : `${keyword} must be a list`;
     case 'named schemas':
-      if (!isObject(value)) return `${keyword} must be an object`;
+      if (!isObject(value)) return isEmptyList(value) ? undefined : `${keyword} must be an object`;
       return keyword === 'patternProperties' ? Object.keys(value).map(problemOfPattern).find(Boolean) : undefined;
     case 'number':
       if (keyword === 'multipleOf')

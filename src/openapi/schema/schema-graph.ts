@@ -1,7 +1,7 @@
 import { kindOf } from '../../message/records.js';
 import { componentRef, type References } from '../document/references.js';
 import type { Resource } from '../document/resources.js';
-import { entriesOf, isObject, itemsOf, type JsonObject, own } from '../json.js';
+import { entriesOf, isEmptyList, isObject, itemsOf, type JsonObject, own } from '../json.js';
 import { remember } from '../lazy.js';
 import { FORMS, isSchema, problemOfKeyword, type Schema, type TypeName } from './keywords.js';
 
@@ -73,7 +73,7 @@ export class SchemaGraph {
 
   #visit(schema: unknown, outer: Resource, holder: object, key: string): void {
     const { resources } = this.references;
-    if (typeof schema === 'boolean') return;
+    if (typeof schema === 'boolean' || isEmptyList(schema)) return;
     if (!isObject(schema)) throw resources.fault(holder, key, `expected a schema, but found ${kindOf(schema)}`);
     if (this.#homes.has(schema)) {
       this.shared.add(schema);

@@ -124,7 +124,7 @@ class Translation implements Subschemas {
       for (const keyword of ['then', 'else']) this.#plain[keyword] = this.#subschema(schema[keyword], here);
     }
 
-    const unions = (['oneOf', 'anyOf'] as const).filter((keyword) => Array.isArray(schema[keyword]));
+    const unions = (['oneOf', 'anyOf'] as const).filter((keyword) => itemsOf(schema[keyword]).length > 0);
     const checks = unions.map((keyword) =>
       union(
         keyword,
