@@ -16,9 +16,11 @@ const permits = new WeakSet<object>();
 const IS_SINGLETON = Symbol('singleton');
 
 /** Gives a class, and each of its subclasses, one instance, reached through `getInstance()`. `new` is refused. */
-export function Singleton<Base extends Class = EmptyClass>(Base?: Base): Base & SingletonClass {
+export function Singleton(): EmptyClass & SingletonClass;
+export function Singleton<Base extends Class>(Base: Base): Base & SingletonClass;
+export function Singleton(Base?: Class): Class {
   const Parent = baseOf('Singleton', Base);
-  if (IS_SINGLETON in Parent) return Base as Base & SingletonClass;
+  if (IS_SINGLETON in Parent) return Parent;
 
   class WithSingleton extends Parent {
     static readonly [IS_SINGLETON] = true;
@@ -35,7 +37,7 @@ export function Singleton<Base extends Class = EmptyClass>(Base?: Base): Base & 
       return instanceOf(this, args);
     }
   }
-  return WithSingleton as Class as Base & SingletonClass;
+  return WithSingleton;
 }
 
 function instanceOf(Self: Extendable, args: unknown[]): object {

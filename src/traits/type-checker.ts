@@ -21,7 +21,9 @@ export interface TypeChecking {
 const lists = new WeakMap<object, readonly AllowedType[]>();
 
 /** Gives each instance a list of allowed types to check values against. */
-export function TypeChecker<Base extends Class = EmptyClass>(Base?: Base): Mixed<Base, TypeChecking> {
+export function TypeChecker(): Mixed<EmptyClass, TypeChecking>;
+export function TypeChecker<Base extends Class>(Base: Base): Mixed<Base, TypeChecking>;
+export function TypeChecker(Base?: Class): Class {
   class WithTypeChecker extends baseOf('TypeChecker', Base) implements TypeChecking {
     setAllowedTypes(types: Iterable<AllowedType> = []): this {
       if (!TYPE_TESTS.iterable(types)) throw new TypeError(`setAllowedTypes() takes a list, not ${inspect(types)}`);
@@ -51,7 +53,7 @@ export function TypeChecker<Base extends Class = EmptyClass>(Base?: Base): Mixed
       return allows(this, (type) => (typeof type === 'string' ? TYPE_TESTS[type](value) : value instanceof type));
     }
   }
-  return WithTypeChecker as Class as Mixed<Base, TypeChecking>;
+  return WithTypeChecker;
 }
 
 function allows(checker: object, matches: (type: AllowedType) => boolean): boolean {

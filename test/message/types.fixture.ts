@@ -18,7 +18,7 @@ import {
   toDoublePass,
 } from 'relayware';
 import { fromFetch, toFetch } from 'relayware/fetch';
-import { Getter, OverloadingSetter, Singleton, TypeChecker } from 'relayware/traits';
+import { Getter, OverloadingGetter, OverloadingSetter, Setter, Singleton, TypeChecker } from 'relayware/traits';
 import { expectTypeOf } from 'vitest';
 
 declare module 'relayware' {
@@ -98,7 +98,13 @@ expectTypeOf(Registry.getInstance().name).toBeString();
 Registry.getInstance(1);
 // @ts-expect-error: no such type
 Registry.getInstance().setAllowedTypes(['number']);
-class Bag extends OverloadingSetter() {}
+class Stacked extends TypeChecker(Getter(Setter())) {}
+expectTypeOf(new Stacked().hasAllowedType(1)).toBeBoolean();
+class Bag extends OverloadingGetter(OverloadingSetter()) {}
 new Bag().anything = 1;
 // @ts-expect-error: protected
 new Bag()._data;
+class Defaults extends Getter(OverloadingGetter(Singleton())) {
+  protected override _data = { port: 80 };
+}
+expectTypeOf(Defaults.getInstance()).toEqualTypeOf<Defaults>();
