@@ -34,7 +34,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
   protected onHost: HeaderFields | undefined;
   protected capture: Capture | undefined;
   /** The headers that native middleware set in front of the mount. Known once the routes have been called. */
-  protected front: NativeHeaders | undefined;
+  front: NativeHeaders | undefined;
   /** Whether the native routes have failed, rather than answered. */
   protected routesFailed = false;
   /** Whether the routes are being called for the second time from the top, for a rewritten request. */
