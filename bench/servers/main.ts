@@ -1,0 +1,9 @@
+// One server of the benchmark, in a process of its own: main.ts WORKLOAD HOST/VARIANT
+import { serveParent } from '../support/child.js';
+import type { Apps } from './apps.js';
+
+const [workload, name = ''] = process.argv.slice(2);
+const { apps }: { apps: Apps } = await import(`./${workload}.js`);
+const start = apps[name];
+if (start === undefined) throw new Error(`The workload ${workload} has no server "${name}"`);
+await serveParent(await start());

@@ -1,0 +1,131 @@
+// The app under the soak test: server.ts HOST [REDIS_URL]
+import { randomUUID } from 'node:crypto';
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createClient } from 'redis';
+import {
+  ExceptionHandler,
+  FormContentHandler,
+  forPath,
+  HttpResponse,
+  JsonContentHandler,
+  type Middleware,
+  RedisSessionStore,
+  SessionHeadersHandler,
+  sessionOf,
+} from 'relayware';
+import { serveParent } from '../support/child.js';
+import { hosts, type Routes } from './hosts.js';
+
+export interface Stats {
+  heap: number;
+  rss: number;
+  /** The highest RSS since the last report. */
+  peakRss: number;
+  /** Runs of the queue that have not settled, and routes' streams that are not closed. */
+  openRuns: number;
+  openStreams: number;
+  /** Uploads that were cut short, and reached a route as complete. */
+  falselyComplete: number;
+  warnings: string[];
+}
+
+const [host = '', redisUrl] = process.argv.slice(2);
+const stats: Stats = { heap: 0, rss: 0, peakRss: 0, openRuns: 0, openStreams: 0, falselyComplete: 0, warnings: [] };
+const BLOCK = Buffer.alloc(65_536, 'x');
+
+function counted(chunks: Iterable<unknown> | AsyncIterable<unknown>): Readable {
+  stats.openStreams++;
+  return Readable.from(chunks, { objectMode: false }).on('close', () => stats.openStreams--);
+}
+
+function* blocks(id: string, count: number): Generator<string | Buffer> {
+  yield id;
+  for (let index = 0; index < count; index++) yield BLOCK;
+}
+
+async function* failing(id: string): AsyncGenerator<string> {
+  yield id;
+  await sleep(2);
+  throw new Error('after the first byte');
+}
+
+async function sizeOf(stream: Readable): Promise<number> {
+  let size = 0;
+  for await (const chunk of stream) size += chunk.length;
+  return size;
+}
+
+const routes: Routes = {
+  hello: ({ id }) => ({ id }),
+  echo: ({ id, body }) => ({ id, body }),
+  stream: ({ id, size }) => counted(blocks(id, size)),
+  slow: ({ id }) => sleep(20, { id }),
+  throw: ({ id }) => Promise.reject(new Error(id)),
+  break: ({ id }) => counted(failing(id)),
+  async upload({ id, size, req }) {
+    const received = await sizeOf(req);
+    if (received !== size) stats.falselyComplete++;
+    return { id, received };
+  },
+};
+
+const track: Middleware = async (request, next) => {
+  stats.openRuns++;
+  try {
+    return (await next(request)).withHeader('x-id', request.query.id ?? randomUUID());
+  } finally {
+    stats.openRuns--;
+  }
+};
+
+/** What the query's `via` asks for. */
+const vary: Middleware = async (request, next) => {
+  const { via, id } = request.query;
+  if (via === 'timeout') return Promise.race([next(request), sleep(2, HttpResponse.json({ id }, { status: 504 }))]);
+  if (via === 'read') await request.text();
+  if (via !== 'wrap') return next(request);
+  const isUpload = request.uri.path === '/upload';
+  const response = await next(isUpload ? request.withBody(Readable.from(request.body.stream())) : request);
+  return response.withBody(Readable.from(response.body.stream(), { objectMode: false }));
+};
+
+async function sessions(url: string): Promise<Middleware> {
+  const client = createClient({ url }).on('error', () => {});
+  await client.connect();
+  return forPath('/session', [
+    new SessionHeadersHandler('nocache', 180, { store: new RedisSessionStore(client) }),
+    (request) => {
+      const session = sessionOf(request);
+      const { set, has } = request.query;
+      if (typeof set === 'string') session.set(set, true);
+      return HttpResponse.json(typeof has === 'string' ? session.has(has) : true);
+    },
+  ]);
+}
+
+const queue = [
+  track,
+  new ExceptionHandler(undefined, { expose: true, onError() {} }),
+  ...(redisUrl ? [await sessions(redisUrl)] : []),
+  new JsonContentHandler(),
+  new FormContentHandler(),
+  vary,
+];
+
+// The hosts log the faults that the test causes on purpose. A crash shows as the end of the process.
+console.error = () => {};
+process.on('warning', (warning) => stats.warnings.push(String(warning)));
+setInterval(() => {
+  stats.peakRss = Math.max(stats.peakRss, process.memoryUsage.rss());
+}, 10);
+process.on('message', async () => {
+  for (let round = 0; round < 3; round++) await sleep(50).then(() => globalThis.gc?.());
+  const { heapUsed, rss } = process.memoryUsage();
+  process.send?.({ ...stats, heap: heapUsed, rss });
+  stats.peakRss = 0;
+});
+
+const start = hosts[host];
+if (start === undefined) throw new Error(`There is no host "${host}"`);
+await serveParent(await start(queue, routes));
