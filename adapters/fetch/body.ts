@@ -1,22 +1,25 @@
-import { addAbortSignal, Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { type Body, BodySource } from '../../src/message/body.js';
 import { noop } from '../../src/message/records.js';
 import { toBuffer } from '../../src/message/streams.js';
+import type { AbortLink } from './abort-link.js';
 
 /** The body of a web message. It stops when the request aborts, whether or not its producer heeds the signal. */
 export class WebBody extends BodySource {
   readonly size = undefined;
 
-  /** Holds the message and the request, not their parts: Node cancels or unlinks those once their owner is collected. */
+  /** Holds the message, not only its stream, which Node cancels once a fetched response is collected. */
   constructor(
     private readonly message: Request | Response,
-    private readonly request: Request,
+    private readonly link: AbortLink,
   ) {
     super();
   }
 
   open(): Readable {
-    return addAbortSignal(this.request.signal, Readable.fromWeb(this.message.body as ReadableStream<Uint8Array>));
+    const stream = Readable.fromWeb(this.message.body as ReadableStream<Uint8Array>);
+    const stopListening = this.link.onAbort((reason) => stream.destroy(reason as Error));
+    return stream.once('close', stopListening);
   }
 
   override cancel(): void {

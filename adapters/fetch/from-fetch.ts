@@ -4,7 +4,6 @@ import type { HttpResponse } from '../../src/message/http-response.js';
 import { exchange } from './exchange.js';
 import { type FetchHandler, functionOf } from './fetch-handler.js';
 import { withoutHopByHop } from './headers.js';
-import { toWebRequest } from './request.js';
 
 export interface FromFetchOptions {
   /** The most bytes that `bytes()`, `text()` and `json()` buffer from a response. Default: 10 MiB. */
@@ -29,6 +28,6 @@ export function fromFetch(
     if ((method === 'GET' || method === 'HEAD') && body.size) {
       throw new TypeError(`A fetch handler cannot be sent a ${method} request with a body`);
     }
-    return exchange(toWebRequest(withoutHopByHop(request), { redirect }), handle, limit);
+    return exchange(withoutHopByHop(request), handle, redirect, limit);
   };
 }

@@ -3,6 +3,7 @@ import type { HttpRequest } from '../../src/message/http-request.js';
 import { kindOf } from '../../src/message/records.js';
 import { ServerRequest } from '../../src/message/server-request.js';
 import { Uri } from '../../src/message/uri.js';
+import { AbortLink } from './abort-link.js';
 import { toWebBody, WebBody } from './body.js';
 import { fromWebHeaders, toWebHeaders } from './headers.js';
 
@@ -18,14 +19,13 @@ export function requestOf(request: Request): ServerRequest {
 }
 
 export function fromWebRequest(request: Request, bodyLimit: number): ServerRequest {
-  const body = Body.of(request.body && new WebBody(request, request), 'request', bodyLimit);
+  const body = Body.of(request.body && new WebBody(request, new AbortLink(request)), 'request', bodyLimit);
   const uri = { uri: new Uri(request.url) };
   const fields = fromWebHeaders(request.headers);
   return ServerRequest.of(request.method, fields, body, '1.1', uri, request, undefined, undefined, undefined);
 }
 
-/** `options` are those of a web `Request` that a message does not have, such as `redirect`. */
-export function toWebRequest(request: HttpRequest, options?: RequestInit): Request {
+export function toWebRequest(request: HttpRequest, redirect: RequestInit['redirect']): Request {
   const { method, signal, uri } = request;
   const headers = toWebHeaders(request);
   let body: RequestInit['body'] = null;
@@ -36,7 +36,7 @@ export function toWebRequest(request: HttpRequest, options?: RequestInit): Reque
   }
   // A web Request has to have a host, though a handler in this process has no use for one.
   const url = uri.host === '' ? uri.withHost('localhost') : uri;
-  const webRequest = new Request(url.toString(), { ...options, method, headers, body, signal, duplex: 'half' });
+  const webRequest = new Request(url.toString(), { method, headers, body, signal, redirect, duplex: 'half' });
   if (request instanceof ServerRequest) passedOn.set(webRequest, request);
   return webRequest;
 }

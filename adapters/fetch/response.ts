@@ -1,6 +1,7 @@
 import * as zlib from 'node:zlib';
 import { Body } from '../../src/message/body.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
+import type { AbortLink } from './abort-link.js';
 import { toWebBody, WebBody } from './body.js';
 import { fromWebHeaders, toWebHeaders, withoutHopByHop } from './headers.js';
 
@@ -8,9 +9,9 @@ const [undiciMajor = 0, undiciMinor = 0] = (process.versions.undici ?? '').split
 const fetchKnowsZstd = 'createZstdDecompress' in zlib && (undiciMajor > 7 || (undiciMajor === 7 && undiciMinor >= 11));
 const FETCH_DECODES = new Set(['gzip', 'x-gzip', 'deflate', 'br', ...(fetchKnowsZstd ? ['zstd'] : [])]);
 
-export function fromWebResponse(response: Response, request: Request, bodyLimit: number): HttpResponse {
+export function fromWebResponse(response: Response, link: AbortLink, bodyLimit: number): HttpResponse {
   const { status, statusText } = response;
-  const body = Body.of(response.body && new WebBody(response, request), 'response', bodyLimit);
+  const body = Body.of(response.body && new WebBody(response, link), 'response', bodyLimit);
   const message = HttpResponse.of(status, statusText || undefined, fromWebHeaders(response.headers), body, '1.1');
   // Only a response that came over the network has a URL.
   if (!response.url) return message;

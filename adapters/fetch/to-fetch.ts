@@ -6,7 +6,7 @@ import { kindOf, noop } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { exchange } from './exchange.js';
 import { type FetchHandler, functionOf } from './fetch-handler.js';
-import { fromWebRequest, toWebRequest } from './request.js';
+import { fromWebRequest } from './request.js';
 import { toWebResponse } from './response.js';
 
 export interface FetchOptions<Entry = Middleware, Args extends unknown[] = []> {
@@ -44,7 +44,7 @@ export function toFetch(
       if (answer !== undefined) {
         throw new Error('The native routes run at most once for a request. To retry, end the queue with fromFetch()');
       }
-      answer = exchange(toWebRequest(passed, { redirect: request.redirect }), (web) => routes(web, ...args), limit);
+      answer = exchange(passed, (web) => routes(web, ...args), request.redirect, limit);
       return answer;
     };
     // The queue may have dropped the routes' stream, or built its own on it. Either way it ends with the one that is sent.

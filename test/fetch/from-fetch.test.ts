@@ -1,6 +1,8 @@
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { PassThrough, Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import { promisify } from 'node:util';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { Hono } from 'hono';
 import { Dispatcher, HttpRequest, QueueRequestHandler, Relay } from 'relayware';
@@ -50,6 +52,16 @@ describe('fromFetch with a Hono app', () => {
     await expect(pending).rejects.toThrow('enough');
     answer(new Response(new ReadableStream({ cancel })));
     await vi.waitFor(() => expect(cancel).toHaveBeenCalled());
+  });
+
+  it('passes an abort on after a garbage collection', async () => {
+    const args = ['--expose-gc', '--import', 'tsx', 'test/fetch/abort-after-gc.ts'];
+    expect((await promisify(execFile)(process.execPath, args)).stdout.trim().split('\n')).toEqual([
+      'waiting: the handler was told',
+      'waiting: AbortError',
+      'streaming: the handler was told',
+      'streaming: AbortError',
+    ]);
   });
 
   it('does not call the handler after an abort', async () => {
