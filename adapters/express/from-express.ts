@@ -1,12 +1,13 @@
 import type { Application, ErrorRequestHandler, Request, RequestHandler, Response } from 'express';
-import type { MiddlewareFunction, Next } from '../../src/dispatch/middleware.js';
+import type { Next } from '../../src/dispatch/middleware.js';
 import { ClientGoneError } from '../../src/message/http-error.js';
 import { kindOf } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
+import { type Bridged, bridged } from '../node/guest/bridged.js';
 import { loadFramework } from '../node/guest/load-framework.js';
 import { routedPathOf } from '../node/guest/routed-path.js';
 import { link, restoreState, withLocals, withState } from '../node/guest/shared-state.js';
-import { checkServerRequest, Visit } from '../node/guest/visit.js';
+import { Visit } from '../node/guest/visit.js';
 import { mirrorAttributes } from '../node/incoming.js';
 import { toError } from '../node/to-error.js';
 import { ExpressExchange } from './express-exchange.js';
@@ -39,12 +40,12 @@ const NOT_STATE = new Set([
 ]);
 
 /** Runs Express or Connect middleware, error middleware, a `Router` or a whole app as middleware of a queue. */
-export function fromExpress(handlers: Handlers<RequestHandler>, options?: FromExpressOptions): MiddlewareFunction;
+export function fromExpress(handlers: Handlers<RequestHandler>, options?: FromExpressOptions): Bridged;
 export function fromExpress(
   handlers: Handlers<RequestHandler | ErrorRequestHandler>,
   options?: FromExpressOptions,
-): MiddlewareFunction;
-export function fromExpress(input: unknown, options: FromExpressOptions = {}): MiddlewareFunction {
+): Bridged;
+export function fromExpress(input: unknown, options: FromExpressOptions = {}): Bridged {
   const handlers = [input].flat(Number.POSITIVE_INFINITY).map(checkHandler);
   if (options.app !== undefined && !isApp(options.app)) {
     throw new TypeError(`The option "app" of fromExpress() must be an Express app, not ${kindOf(options.app)}`);
@@ -52,11 +53,10 @@ export function fromExpress(input: unknown, options: FromExpressOptions = {}): M
   const given = options.app ?? (handlers as unknown[]).find(isApp);
   const fallback = given ?? loadFramework<() => Application>('express', 'fromExpress')();
 
-  return function fromExpress(request, next) {
-    checkServerRequest(request, 'fromExpress');
+  return bridged('fromExpress', (request, next) => {
     const host = request.connection instanceof ExpressExchange ? request.connection : undefined;
     return new ExpressVisit(request, given ?? host?.req.app ?? fallback, host).run(handlers, next);
-  };
+  });
 }
 
 class ExpressVisit extends Visit {

@@ -4,6 +4,7 @@ import { Exchange } from '../node/exchange.js';
 import { passedRequestOf } from '../node/incoming.js';
 import { type Adapter, type AnyOptions, mountOf } from '../node/mount.js';
 import type { Req, Res } from '../node/native.js';
+import { useDictionaries } from './dictionary-mode.js';
 import { ExpressExchange } from './express-exchange.js';
 
 /** Typed by what Express's objects extend, so that it fits either major and leaves a route's own types as they are. */
@@ -13,8 +14,12 @@ export type ExpressMiddleware = (req: Req, res: Res, next: (error?: unknown) => 
 export const toExpress: Adapter<ExpressMiddleware> = (queue: unknown, options?: AnyOptions): ExpressMiddleware => {
   const mount = mountOf(queue, options);
   return function relayware(req, res, next): void {
-    if (Exchange.resumed(req, mount)) next();
-    else void new ExpressExchange(req as Request, res as Response, mount, next).run();
+    if (Exchange.resumed(req, mount)) {
+      next();
+      return;
+    }
+    useDictionaries(req, res);
+    void new ExpressExchange(req as Request, res as Response, mount, next).run();
   };
 };
 

@@ -9,9 +9,9 @@ import { Exchange } from '../node/exchange.js';
 import { latestOf } from '../node/incoming.js';
 import type { Mount } from '../node/mount.js';
 import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
-import { type HeaderStore, overlayHeaders, resetHeaders } from '../node/response-head.js';
+import { type HeaderStore, overlayHeaders, resetHeaders, withListsCopied } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
-import { precedeDefaultHandler, retire, skipParser, successorOf } from './route-context.js';
+import { pendingHeadersOf, precedeDefaultHandler, retire, skipParser, successorOf } from './route-context.js';
 
 export class FastifyExchange extends Exchange {
   constructor(
@@ -85,8 +85,11 @@ export class FastifyExchange extends Exchange {
     }
   }
 
-  protected override frontHeaders(): NativeHeaders {
-    return this.reply.getHeaders() as NativeHeaders;
+  protected override frontHeaders(): Readonly<NativeHeaders> {
+    const raw = super.frontHeaders();
+    const pending = pendingHeadersOf(this.reply);
+    for (const _ in pending) return withListsCopied(Object.assign({}, raw, pending));
+    return raw;
   }
 
   protected callRoutes(passed: ServerRequest): void {
@@ -130,7 +133,7 @@ export class FastifyExchange extends Exchange {
     }
   }
 
-  protected override forgetAnswer(front: NativeHeaders): void {
+  protected override forgetAnswer(front: Readonly<NativeHeaders>): void {
     super.forgetAnswer({});
     resetHeaders(storeOf(this.reply), front);
   }

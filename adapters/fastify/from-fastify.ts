@@ -1,9 +1,10 @@
 import type { FastifyInstance, HTTPMethods } from 'fastify';
-import type { MiddlewareFunction, Next } from '../../src/dispatch/middleware.js';
+import type { Next } from '../../src/dispatch/middleware.js';
 import type { HttpResponse } from '../../src/message/http-response.js';
 import { kindOf } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
-import { checkServerRequest, Visit } from '../node/guest/visit.js';
+import { type Bridged, bridged } from '../node/guest/bridged.js';
+import { Visit } from '../node/guest/visit.js';
 import { skipParser } from './route-context.js';
 
 /** An instance with any server, logger and type provider. */
@@ -13,7 +14,7 @@ type AnyInstance = { ready(): PromiseLike<unknown>; routing(req: never, res: nev
 const stays = new WeakMap<object, { parsedBody: unknown; notFound: boolean }>();
 
 /** Lets a Fastify instance's routes answer. A request that matches none goes on down the queue. */
-export function fromFastify(app: AnyInstance): MiddlewareFunction {
+export function fromFastify(app: AnyInstance): Bridged {
   if (typeof app?.routing !== 'function')
     throw new TypeError(`fromFastify() takes a Fastify instance, not ${kindOf(app)}`);
   const instance = app as FastifyInstance;
@@ -33,8 +34,7 @@ export function fromFastify(app: AnyInstance): MiddlewareFunction {
     return visit.exchange?.isUnrouted(other) ? response : other;
   }
 
-  return function fromFastify(request, next) {
-    checkServerRequest(request, 'fromFastify');
+  return bridged('fromFastify', (request, next) => {
     const route = (): Promise<HttpResponse> => (hasRoute(instance, request) ? answer(request, next) : next(request));
     if (isReady) return route();
     // Only now, so that routes can still be added after this call.
@@ -42,7 +42,7 @@ export function fromFastify(app: AnyInstance): MiddlewareFunction {
       isReady = true;
       return route();
     });
-  };
+  });
 }
 
 /** Asked first, so that the instance's hooks do not run for a request that is somebody else's. */

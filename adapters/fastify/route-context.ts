@@ -2,6 +2,7 @@
 // of a route's context, so one request is given a context that inherits from the route's. The route's own is not changed.
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Body } from '../../src/message/body.js';
+import type { NativeHeaders } from '../../src/message/header-fields.js';
 import { isNodeStream, isWebStream } from '../../src/message/streams.js';
 import { shadow } from '../node/native.js';
 
@@ -89,4 +90,13 @@ export function successorOf(reply: FastifyReply): FastifyReply {
   if (hijacked !== undefined) successor[hijacked] = false;
   retire(reply);
   return successor;
+}
+
+let knownHeadersKey: symbol | undefined;
+
+/** What `reply.header` has set. The public `getHeaders` is too slow to call for every request. */
+export function pendingHeadersOf(reply: FastifyReply): Readonly<NativeHeaders> {
+  if (knownHeadersKey === undefined || !(knownHeadersKey in reply))
+    knownHeadersKey = keyOf(reply, 'fastify.reply.headers');
+  return (reply as unknown as Fields)[knownHeadersKey] as NativeHeaders;
 }

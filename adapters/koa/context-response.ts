@@ -27,7 +27,8 @@ class JsonSource extends BodySource {
 
 /** The response that Koa would send for `ctx` as it stands. `onHost` is a snapshot of the headers of `ctx.res`. */
 export function responseOf(ctx: Context, onHost: HeaderFields, bodyLimit: number): HttpResponse {
-  const { res, req, body } = ctx;
+  const { res, req } = ctx;
+  const { body } = ctx.response;
   const status = res.statusCode;
   const isHead = req.method === 'HEAD';
   let fields = onHost;

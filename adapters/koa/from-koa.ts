@@ -1,10 +1,9 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
 import type Application from 'koa';
 import type { DefaultContext, DefaultState, Middleware } from 'koa';
-import type { MiddlewareFunction } from '../../src/dispatch/middleware.js';
 import { kindOf } from '../../src/message/records.js';
+import { type Bridged, bridged } from '../node/guest/bridged.js';
 import { loadFramework } from '../node/guest/load-framework.js';
-import { checkServerRequest } from '../node/guest/visit.js';
 import { KoaExchange } from './koa-exchange.js';
 import { KoaVisit } from './koa-visit.js';
 
@@ -22,9 +21,9 @@ type AnyMiddleware = (ctx: never, next: () => Promise<unknown>) => unknown;
 export function fromKoa<State = DefaultState, Context = DefaultContext>(
   middleware: Middleware<State, Context> | readonly Middleware<State, Context>[] | Application<State, Context>,
   options?: FromKoaOptions<State, Context>,
-): MiddlewareFunction;
-export function fromKoa(middleware: readonly AnyMiddleware[], options?: FromKoaOptions): MiddlewareFunction;
-export function fromKoa(input: unknown, options: FromKoaOptions = {}): MiddlewareFunction {
+): Bridged;
+export function fromKoa(middleware: readonly AnyMiddleware[], options?: FromKoaOptions): Bridged;
+export function fromKoa(input: unknown, options: FromKoaOptions = {}): Bridged {
   if (options.app !== undefined && !isApp(options.app)) {
     throw new TypeError(`The option "app" of fromKoa() must be a Koa app, not ${kindOf(options.app)}`);
   }
@@ -33,8 +32,7 @@ export function fromKoa(input: unknown, options: FromKoaOptions = {}): Middlewar
   const own = withKeys(given ?? new (loadFramework<typeof Application>('koa', 'fromKoa'))(), options.keys);
   const prefersHost = given === undefined && options.keys === undefined;
 
-  return function fromKoa(request, next) {
-    checkServerRequest(request, 'fromKoa');
+  return bridged('fromKoa', (request, next) => {
     const host = request.connection instanceof KoaExchange ? request.connection.ctx : undefined;
     const app = (prefersHost && host?.app) || own;
     // What `app.callback()` does. With no listener, `ctx.app.emit('error')` would throw.
@@ -42,7 +40,7 @@ export function fromKoa(input: unknown, options: FromKoaOptions = {}): Middlewar
     const visit = new KoaVisit(request, app, host);
     const storage = app.ctxStorage as AsyncLocalStorage<unknown> | undefined;
     return storage ? storage.run(visit.ctx, () => visit.run(stack, next)) : visit.run(stack, next);
-  };
+  });
 }
 
 /** The user's app is not changed. */

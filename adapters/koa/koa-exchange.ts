@@ -8,10 +8,10 @@ import { type Authority, originForm, parseAuthority, type Uri } from '../../src/
 import { Exchange } from '../node/exchange.js';
 import { restoreState } from '../node/guest/shared-state.js';
 import { ignoreLateHeaders } from '../node/head-lock.js';
+import { isClosed } from '../node/lifetime.js';
 import type { Mount } from '../node/mount.js';
-import { isClosed } from '../node/on-close.js';
 import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
-import { allowChunking, applyChanges, changesFraming, dropConnectionHeaders } from '../node/response-head.js';
+import { allowChunking, applyChanges, dropConnectionHeaders } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
 import { runMiddleware } from './compose.js';
 import { finishRawResponse, headersOf, placeBody, responseOf } from './context-response.js';
@@ -111,7 +111,7 @@ export class KoaExchange extends Exchange {
     throw error ?? toError(error);
   }
 
-  protected override forgetAnswer(front: NativeHeaders): void {
+  protected override forgetAnswer(front: Readonly<NativeHeaders>): void {
     const { ctx } = this;
     super.forgetAnswer(front);
     // Koa's setter would make a 204 of it. An error handler in front starts from what it would have had natively.
@@ -128,13 +128,12 @@ export class KoaExchange extends Exchange {
   #keepsContextBody(answered: HttpResponse, response: HttpResponse): boolean {
     const { ctx, res } = this;
     const { content } = response;
-    if (content !== answered.content || !this.keepsBodyRules(answered, response)) return false;
-    if (this.#bodyIsStream && !content.untouched) return false;
-    const changes = response.fields.changesSince(answered.fields);
-    if (changes === undefined || changesFraming(changes)) return false;
+    if (content !== answered.content || (this.#bodyIsStream && !content.untouched)) return false;
+    const changes = this.changesToHeadAlone(response);
+    if (changes === undefined) return false;
     const statusChanged = response.code !== answered.code || response.reason !== answered.reason;
     // With no body, Koa makes one from the status, and sets its type.
-    if (ctx.body == null && (statusChanged || changes.some(({ key }) => key === 'content-type'))) return false;
+    if (ctx.response.body == null && (statusChanged || changes.some(({ key }) => key === 'content-type'))) return false;
     applyChanges(res, changes);
     dropConnectionHeaders(res, res);
     if (statusChanged) placeBody(ctx, response, undefined);

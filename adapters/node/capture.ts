@@ -1,16 +1,25 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import { Body } from '../../src/message/body.js';
-import { HeaderFields } from '../../src/message/header-fields.js';
+import { type HeaderChange, HeaderFields, type NativeHeaders } from '../../src/message/header-fields.js';
 import { checkStatus } from '../../src/message/http-error.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
 import { toBuffer } from '../../src/message/streams.js';
 import { DrainListeners } from './drain-listeners.js';
 import { ignoreLateHeaders, lockHead, unlockHead } from './head-lock.js';
 import { HeldBody, type Producer, type WriteCallback } from './held-body.js';
-import { type Req, type Res, shadow } from './native.js';
+import { http2StreamOf, markEnded, type Req, type Res } from './native.js';
 import { flushCompression, type Sink } from './response-body.js';
-import { reasonOf, setHeadArgument, snapshotHeaders } from './response-head.js';
+import {
+  applyChanges,
+  copyIfPlain,
+  dropConnectionHeaders,
+  reasonOf,
+  setHeadArgument,
+  setStatus,
+  snapshotHeaders,
+  withChanges,
+} from './response-head.js';
 
 export interface CaptureOwner {
   readonly req: Req;
@@ -57,6 +66,8 @@ export class Capture implements Producer {
   readonly #ownEnd: unknown;
   /** The status, from `writeHead` on. */
   #status = 0;
+  /** The argument of `writeHead`, if `res` has no headers of its own. Node sends such an object fastest as it is. */
+  #loose: NativeHeaders | undefined;
   #locked = false;
   #headIsImplicit = false;
   #flushed = false;
@@ -76,7 +87,6 @@ export class Capture implements Producer {
     this.#write = res.write as Method;
     this.#end = res.end as Method;
     this.#on = res.on as Method;
-    res.on('pipe', (source: Readable) => this.#onPipe(source));
     res.writeHead = (status: number, reason?: string | HeadArgument, headers?: HeadArgument) =>
       this.#onWriteHead(status, reason, headers);
     res.flushHeaders = () => this.#onFlushHeaders();
@@ -107,15 +117,29 @@ export class Capture implements Producer {
 
   /** Lets the status and the headers be changed again. */
   unlock(): void {
+    const loose = this.#loose;
     if (this.#locked) unlockHead(this.#res);
     this.#locked = false;
+    this.#loose = undefined;
+    if (loose !== undefined) setHeadArgument(this.#res, loose);
   }
 
-  /** Repeats the held calls, so that Node frames the body as it would have, and lets all later ones through. */
-  release(): void {
+  /** Repeats the held calls under a changed head, so that Node frames the body as it would have. Later ones pass. */
+  release(response: HttpResponse, changes: readonly HeaderChange[]): void {
     const res = this.#res;
+    const loose = this.#loose;
+    this.#loose = undefined;
+    this.unlock();
+    setStatus(res, response);
     this.phase = 'passing';
-    if (!this.#headIsImplicit) this.#writeHead.call(res, res.statusCode);
+    if (loose !== undefined) {
+      if (changes.some(({ key, value }) => key === 'date' && value === undefined)) res.sendDate = false;
+      this.#writeHead.call(res, response.code, withChanges(loose, changes));
+    } else {
+      applyChanges(res, changes);
+      dropConnectionHeaders(res, res);
+      if (!this.#headIsImplicit) this.#writeHead.call(res, response.code);
+    }
     const body = this.#body;
     if (body === undefined) {
       this.#end.call(res, this.#whole);
@@ -229,7 +253,8 @@ export class Capture implements Producer {
     res.statusCode = checkStatus(status | 0);
     if (typeof reason === 'string') res.statusMessage = reason;
     const argument = typeof reason === 'string' ? headers : (headers ?? reason);
-    if (argument) setHeadArgument(res, argument);
+    if (argument && res.getHeaderNames().length === 0 && !http2StreamOf(res)) this.#loose = copyIfPlain(argument);
+    if (argument && this.#loose === undefined) setHeadArgument(res, argument);
     this.#status = res.statusCode;
     this.#locked = true;
     lockHead(res);
@@ -273,7 +298,7 @@ export class Capture implements Producer {
     if (this.phase === 'waiting') this.#takeHead();
     this.ended = true;
     // Fastify stops a request's hooks by this, so it stays true whatever is sent in the end.
-    shadow(res, 'writableEnded', true);
+    markEnded(res);
     if (this.phase === 'waiting') {
       this.#whole = last;
       this.#answer(last);
@@ -286,6 +311,11 @@ export class Capture implements Producer {
   }
 
   #onListen(event: string, listener: () => void): Res {
+    // `pipe` listens for one of these before it emits 'pipe'. Most responses are never piped to.
+    if ((event === 'unpipe' || event === 'drain') && this.#sources === undefined) {
+      this.#sources = [];
+      this.#on.call(this.#res, 'pipe', (source: Readable) => this.#onPipe(source));
+    }
     if (event !== 'drain' || this.phase === 'passing') return this.#on.call(this.#res, event, listener) as Res;
     this.#drains ??= new DrainListeners(this.#res);
     this.#drains.add(listener);
@@ -328,7 +358,7 @@ export class Capture implements Producer {
     this.response = HttpResponse.of(
       status,
       reasonOf(res),
-      HeaderFields.trusting(snapshotHeaders(res)),
+      HeaderFields.trusting(this.#loose ?? snapshotHeaders(res)),
       body,
       req.httpVersion,
     );

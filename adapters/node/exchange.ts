@@ -1,65 +1,56 @@
-import type { Readable } from 'node:stream';
-import type { HeaderChange, HeaderFields, NativeHeaders } from '../../src/message/header-fields.js';
+import { errorResponse, ownStatus } from '../../src/dispatch/error-response.js';
 import { ClientGoneError } from '../../src/message/http-error.js';
-import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
+import { HttpResponse } from '../../src/message/http-response.js';
+import { noop } from '../../src/message/records.js';
 import { ServerRequest } from '../../src/message/server-request.js';
-import { errorResponse, ownStatus } from '../../src/middleware/error-response.js';
 import { Capture, type CaptureOwner } from './capture.js';
 import { ignoreLateHeaders } from './head-lock.js';
-import { Incoming, latestOf } from './incoming.js';
+import { latestOf } from './incoming.js';
+import { isClosed, Lifetime } from './lifetime.js';
 import type { Mount } from './mount.js';
 import type { Req, Res } from './native.js';
-import { isClosed, onClose } from './on-close.js';
-import { isInMemory, payloadOf, pump, withLength } from './response-body.js';
-import {
-  applyChanges,
-  changesFraming,
-  dropConnectionHeaders,
-  frame,
-  type HeaderStore,
-  overlayHeaders,
-  recordStore,
-  resetHeaders,
-  setStatus,
-  withListsCopied,
-} from './response-head.js';
+import { Outgoing } from './outgoing.js';
 import { toError } from './to-error.js';
 import { watchUpgrade } from './upgrade.js';
 
-/** One request's pass through one mount: runs the queue around the native routes, and sends what it returns. */
-export abstract class Exchange extends Incoming implements CaptureOwner {
-  /** What the native routes answered. */
-  answered: HttpResponse | undefined;
-  /** The headers that the host has at that point. */
-  protected onHost: HeaderFields | undefined;
-  protected capture: Capture | undefined;
-  /** The headers that native middleware set in front of the mount. Known once the routes have been called. */
-  front: NativeHeaders | undefined;
+/** How long `next()` waits for the routes once the client has left. A route that has noticed may never answer. */
+const GRACE_MILLISECONDS = 500;
+
+// Most routes answer within the turn of the event loop. Only those that do not need a listener on the connection.
+let undecided: Exchange[] = [];
+
+function watchIfStillWaiting(exchange: Exchange): void {
+  if (undecided.push(exchange) > 1) return;
+  setImmediate(() => {
+    const exchanges = undecided;
+    undecided = [];
+    for (const each of exchanges) if (each.waiting) each.watch();
+  });
+}
+
+/** One request's pass through one mount: runs the queue around the native routes, and decides what is sent. */
+export abstract class Exchange extends Outgoing implements CaptureOwner {
   /** Whether the native routes have failed, rather than answered. */
   protected routesFailed = false;
   /** Whether the routes are being called for the second time from the top, for a rewritten request. */
   protected rerouted = false;
-  readonly #isHead: boolean;
+  /** What the last `next()` has returned, and how to settle it while it is pending. */
+  #answer: Promise<HttpResponse> | undefined;
   #resolve: ((response: HttpResponse) => void) | undefined;
   #reject: ((error: unknown) => void) | undefined;
   #sent: HttpResponse | undefined;
-  #outgoing: Readable | undefined;
-  #controller: AbortController | undefined;
   #handedOver = false;
-  #watching = false;
-  #closed = false;
-  #afterClose: (() => void)[] | undefined;
+  #lifetime: Lifetime | undefined;
   #reported: unknown;
-  #failure: unknown;
-  #failureIsAwaited = false;
+  /** Set while `send()` waits, to hear of the body's failure in place of the log. */
+  #onSendError: ((error: Error) => void) | undefined;
 
   constructor(
     req: Req,
-    readonly res: Res,
+    res: Res,
     readonly mount: Mount,
   ) {
-    super(req, mount.bodyLimit);
-    this.#isHead = this.previous instanceof Exchange ? this.previous.#isHead : req.method === 'HEAD';
+    super(req, res, mount.bodyLimit);
   }
 
   /** The exchange that this mount has for a request which a rewrite has sent through the app again. */
@@ -81,28 +72,18 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
   /** Tells the host's log of an error that can no longer be answered. */
   protected abstract report(error: unknown): void;
 
-  /** Whether the client asked with HEAD, whatever the queue has made of the method. */
-  protected get isHead(): boolean {
-    return this.#isHead;
-  }
-
   /** Whether `next()` is waiting for the native routes. */
   get waiting(): boolean {
     return this.#reject !== undefined;
   }
 
-  /** Whether the native routes have been called, and the host has not been handed an error since. */
+  /** Whether the native routes have been called, and the host is not busy with an error that it was handed since. */
   get standsBeforeRoutes(): boolean {
     return this.capture !== undefined && (!this.#handedOver || this.capture.ended);
   }
 
   get signal(): AbortSignal {
-    if (this.#controller === undefined) {
-      this.#controller = new AbortController();
-      if (this.#closed || isClosed(this.req, this.res)) this.#abortIfIncomplete();
-      this.watch();
-    }
-    return this.#controller.signal;
+    return this.watch().signal;
   }
 
   /** Resolves once the outcome is in the host's hands. */
@@ -115,18 +96,19 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
       );
   }
 
-  async send(response: HttpResponse): Promise<void> {
-    this.#failureIsAwaited = true;
-    if (this.#claim(response)) {
-      try {
-        this.sendNow(response);
-      } catch (error) {
-        this.#sent = undefined;
-        throw error;
+  send(response: HttpResponse): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#claim(response)) {
+        this.#onSendError = reject;
+        try {
+          this.sendNow(response);
+        } catch (error) {
+          this.#sent = this.#onSendError = undefined;
+          throw error;
+        }
       }
-    }
-    await new Promise<void>((resolve) => this.whenClosed(resolve));
-    if (this.#failure !== undefined) throw this.#failure;
+      this.watch().whenOver(resolve);
+    });
   }
 
   answer(response: HttpResponse, onHost = response.fields): void {
@@ -135,7 +117,7 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     this.#resolve = this.#reject = undefined;
     this.answered = response;
     this.onHost = onHost;
-    if (response.content.streamed) this.watch();
+    if (response.content.streamed && this.watch().over) process.nextTick(() => this.#stopRoutes());
     resolve(response);
   }
 
@@ -143,12 +125,14 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     const reject = this.#reject;
     if (reject === undefined) return;
     this.#resolve = this.#reject = undefined;
+    // A middleware that has answered by itself may have left the promise with no handler.
+    this.#answer?.catch(noop);
     reject(error);
   }
 
-  /** Takes an error of the native routes, which rejects `next()` unless that has settled. */
+  /** Takes an error of the native routes, which rejects `next()` unless that has settled or has been given up on. */
   routesThrew(error: unknown): void {
-    if (this.waiting) {
+    if (this.waiting && this.#sent === undefined) {
       this.routesFailed = true;
       this.failRoutes(error);
       return;
@@ -159,46 +143,15 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     else this.capture.fail(toError(error));
   }
 
-  watch(): void {
-    if (this.#watching) return;
-    this.#watching = true;
-    onClose(this.req, this.res, () => this.#onClose());
+  watch(): Lifetime {
+    this.#lifetime ??= new Lifetime(this.req, this.res, () => this.#onOver());
+    return this.#lifetime;
   }
 
-  whenClosed(callback: () => void): void {
-    if (this.#closed) {
-      callback();
-    } else {
-      this.#afterClose = [...(this.#afterClose ?? []), callback];
-      this.watch();
-    }
-  }
-
-  /** Gives the host headers that bridged middleware have set, as if native middleware in front had set them. */
-  presetHeaders(changes: readonly HeaderChange[]): void {
-    if (this.front !== undefined) overlayHeaders(recordStore(this.front), changes);
-    if (this.#sent === undefined && this.answered === undefined && !this.res.headersSent) this.setPending(changes);
-  }
-
-  /** Whether a response has the headers that the host had, and with them any that were preset. */
-  isFromRoutes(response: HttpResponse): boolean {
-    return this.onHost !== undefined && response.fields.changesSince(this.onHost) !== undefined;
-  }
-
-  /** Whether a response is the host's own 404, for a request that no route took. */
-  isUnrouted(response: HttpResponse): boolean {
-    return response.code === 404 && response.content === this.answered?.content && this.foundNoRoute(response);
-  }
-
-  /** A path as the host's router reads it, where its settings make that differ. */
-  routedPath(path: string): string {
-    return path;
-  }
-
-  protected abstract foundNoRoute(response: HttpResponse): boolean;
-
-  protected setPending(changes: readonly HeaderChange[]): void {
-    overlayHeaders(this.res, changes);
+  reportOnce(error: unknown): void {
+    if (error !== undefined && error === this.#reported) return;
+    this.#reported = error;
+    this.report(error);
   }
 
   /** Sends what the queue has returned. A host overrides it where its own middleware should see the response. */
@@ -207,69 +160,18 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     return undefined;
   }
 
-  protected frontHeaders(): NativeHeaders {
-    return this.res.getHeaders();
-  }
-
-  /** Sends on the raw response. */
-  protected sendNow(response: HttpResponse): void {
-    const { res, capture, answered } = this;
-    if (capture?.holdsBodyOf(response) && answered !== undefined && this.keepsBodyRules(answered, response)) {
-      const changes = response.fields.changesSince(answered.fields);
-      if (changes !== undefined && !changesFraming(changes)) {
-        capture.unlock();
-        applyChanges(res, changes);
-        dropConnectionHeaders(res, res);
-        setStatus(res, response);
-        capture.release();
-        return;
-      }
-    }
-    const payload = payloadOf(response, this.#isHead);
-    capture?.unlock();
-    const length = this.setHead(res, response);
-    const sink = capture?.bypass() ?? res;
-    sink.writeHead(response.code);
-    if (isInMemory(payload)) sink.end(payload);
-    else pump(this.track(payload, length), sink, res, () => res.destroy());
-  }
-
-  /** Whether the routes' body, as they framed it, suits the response's status and the client's method. */
-  protected keepsBodyRules(answered: HttpResponse, response: HttpResponse): boolean {
-    const sameRules =
-      answered.code === response.code || !(isEmptyStatus(answered.code) || isEmptyStatus(response.code));
-    return sameRules && this.#isHead === (this.passed?.verb === 'HEAD');
-  }
-
-  /** Gives the host the response's status and headers, with a length that fits its body. */
-  protected setHead(store: HeaderStore, response: HttpResponse): number | undefined {
-    const changes = this.onHost && response.fields.changesSince(this.onHost);
-    if (changes !== undefined) {
-      applyChanges(store, changes);
-    } else {
-      if (this.front !== undefined) resetHeaders(store, this.front);
-      overlayHeaders(store, response.fields.entries().values());
-    }
-    setStatus(this.res, response);
-    return frame(store, this.res, response, this.#isHead);
-  }
-
-  /** Takes charge of an outgoing stream: checks its length, reports its failure, and stops it if the client leaves. */
-  protected track(stream: Readable, length: number | undefined): Readable {
-    this.#outgoing = withLength(stream, length).on('error', (error) => {
-      if (isClosed(this.req, this.res) && this.#closed) return;
-      if (this.#failureIsAwaited) this.#failure = error;
-      else this.reportOnce(error);
-    });
-    this.watch();
-    return this.#outgoing;
-  }
-
   /** Answers an error without the host's help. */
   protected sendError(error: unknown): void {
     const status = ownStatus(error, 400) ?? 500;
     if (status >= 500) this.reportOnce(error);
-    this.sendNow(errorResponse(error, status, new HttpResponse(), false));
+    this.#sent = errorResponse(error, status, new HttpResponse(), false);
+    this.sendNow(this.#sent);
+  }
+
+  protected onBodyError(error: Error): void {
+    if (this.#lifetime?.over) return;
+    if (this.#onSendError) this.#onSendError(error);
+    else this.reportOnce(error);
   }
 
   #forward(passed: ServerRequest): Promise<HttpResponse> {
@@ -278,14 +180,15 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
       throw new Error('The native routes run at most once for a request, and next() has reached them a second time');
     }
     if (!(passed instanceof ServerRequest)) throw new TypeError('The native routes need a ServerRequest');
-    if (this.#sent !== undefined || res.headersSent) {
+    if (this.#sent !== undefined || this.#handedOver || res.headersSent) {
       const problem = 'The native routes cannot run, because a response has been sent already';
-      throw this.#sent === undefined && res.writableEnded ? new ClientGoneError(problem) : new Error(problem);
+      // Somebody has given up on the request, as a timeout does. That is no fault to log.
+      throw this.#sent || this.#handedOver || res.writableEnded ? new ClientGoneError(problem) : new Error(problem);
     }
     this.writeBack(passed);
-    this.front = withListsCopied(this.frontHeaders());
+    this.front = this.frontHeaders();
     this.capture = new Capture(this);
-    const answer = new Promise<HttpResponse>((resolve, reject) => {
+    this.#answer = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
     });
@@ -295,15 +198,9 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
     } catch (error) {
       this.routesThrew(error);
     }
-    if (this.waiting) this.whenClosed(() => this.#giveUpOnRoutes(answer));
-    return answer;
-  }
-
-  #giveUpOnRoutes(answer: Promise<HttpResponse>): void {
-    if (!this.waiting) return;
-    // A middleware that has answered by itself may have left this promise with no handler.
-    answer.catch(() => {});
-    this.failRoutes(new ClientGoneError(this.#sent && 'The response was sent before the native routes answered'));
+    if (this.#lifetime?.over) this.#onOver();
+    else if (this.waiting) watchIfStillWaiting(this);
+    return this.#answer;
   }
 
   #watchUpgrade(): void {
@@ -312,20 +209,21 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
       this.#sent = response;
       this.answer(response);
     });
-    this.whenClosed(stop);
+    this.watch().whenOver(stop);
   }
 
   /** Whether this response is the one to send. If not, its body is stopped. */
   #claim(response: HttpResponse): boolean {
-    const isFree = this.#isUnanswered && !isClosed(this.req, this.res);
+    const isFree = this.#canAnswer;
     if (isFree) this.#sent = response;
     else if (response.content !== this.#sent?.content) response.content.cancel();
     return isFree;
   }
 
   /** While the routes run, whatever is written is captured. Before, middleware in front may answer past the queue. */
-  get #isUnanswered(): boolean {
-    return this.#sent === undefined && (this.capture !== undefined || !this.res.headersSent);
+  get #canAnswer(): boolean {
+    const { req, res } = this;
+    return this.#sent === undefined && (this.capture !== undefined || !res.headersSent) && !isClosed(req, res);
   }
 
   #finish(response: HttpResponse): Promise<void> | undefined {
@@ -344,9 +242,12 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
   }
 
   #fail(error: unknown): void {
-    const { res, capture, front } = this;
-    if (!this.#isUnanswered || isClosed(this.req, res)) {
-      if (!(error instanceof ClientGoneError)) this.#failUnanswerably(error);
+    const { req, res, capture, front } = this;
+    if (!this.#canAnswer) {
+      // A client that has left, or has sent half a request, is no news.
+      const isClients =
+        error instanceof ClientGoneError || ((ownStatus(error, 400) ?? 500) < 500 && isClosed(req, res));
+      if (!isClients) this.reportOnce(error);
       return;
     }
     if (capture?.streaming) {
@@ -355,47 +256,32 @@ export abstract class Exchange extends Incoming implements CaptureOwner {
       return;
     }
     if (capture !== undefined && front !== undefined) {
-      const wasAnswered = this.answered !== undefined || res.headersSent;
-      this.#resolve = this.#reject = undefined;
+      const keepsHeaders = this.routesFailed && !res.headersSent;
+      if (this.waiting) this.failRoutes(gaveUp());
       capture.standAside();
       ignoreLateHeaders(res);
-      if (wasAnswered || !this.routesFailed) this.forgetAnswer(front);
+      if (!keepsHeaders) this.forgetAnswer(front);
     }
     this.#handedOver = true;
     this.handOver(error);
   }
 
-  /** The queue has failed, and the client has gone or has had a response. A client's own fault is no news. */
-  #failUnanswerably(error: unknown): void {
-    if ((ownStatus(error, 400) ?? 500) >= 500 || !isClosed(this.req, this.res)) this.reportOnce(error);
-  }
-
-  protected forgetAnswer(front: NativeHeaders): void {
-    this.onHost = undefined;
-    resetHeaders(this.res, front);
-    setStatus(this.res, new HttpResponse());
-  }
-
-  reportOnce(error: unknown): void {
-    if (error !== undefined && error === this.#reported) return;
-    this.#reported = error;
-    this.report(error);
-  }
-
-  #abortIfIncomplete(): void {
-    // `finished` is Node's own record. `writableEnded` also covers a response that is being held.
-    if (!this.res.finished) this.#controller?.abort(new ClientGoneError());
-  }
-
-  #onClose(): void {
-    if (this.#closed) return;
-    this.#closed = true;
-    this.#abortIfIncomplete();
+  #onOver(): void {
     this.wire?.close();
-    this.capture?.close(this.res.finished ? undefined : new ClientGoneError());
-    this.#outgoing?.destroy();
-    const body = this.answered?.content;
-    if (body?.streamed && (body.untouched || !this.res.finished)) body.cancel();
-    for (const callback of this.#afterClose ?? []) callback();
+    this.outgoing?.destroy();
+    if (this.waiting && this.#sent === undefined) setTimeout(() => this.#stopRoutes(), GRACE_MILLISECONDS).unref();
+    else this.#stopRoutes();
   }
+
+  #stopRoutes(): void {
+    const { finished } = this.res;
+    if (this.waiting) this.failRoutes(finished ? gaveUp() : new ClientGoneError());
+    this.capture?.close(finished ? undefined : new ClientGoneError());
+    const body = this.answered?.content;
+    if (body?.streamed && (body.untouched || !finished)) body.cancel();
+  }
+}
+
+function gaveUp(): ClientGoneError {
+  return new ClientGoneError('The queue answered before the native routes did');
 }

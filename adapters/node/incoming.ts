@@ -51,7 +51,7 @@ export abstract class Incoming implements Connection, UriSource, AuthoritySource
   }
 
   abstract readonly signal: AbortSignal;
-  abstract watch(): void;
+  abstract watch(): unknown;
   abstract failRoutes(error: unknown): void;
 
   get uri(): Uri {
@@ -90,6 +90,11 @@ export abstract class Incoming implements Connection, UriSource, AuthoritySource
       isParsed ? nativeBody : undefined,
     );
     return this.request;
+  }
+
+  /** A path as the host's router reads it, where its settings make that differ. */
+  routedPath(path: string): string {
+    return path;
   }
 
   protected readAuthority(): Authority {

@@ -12,6 +12,23 @@ export function http2StreamOf(message: Req | Res): Http2ServerResponse['stream']
   return (message as Partial<Pick<Http2ServerResponse, 'stream'>>).stream;
 }
 
+// A class field is defined on whatever the base constructor returns, and many times faster than by `defineProperty`.
+class Returning {
+  constructor(target: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: see above
+    return target;
+  }
+}
+
+class Ended extends Returning {
+  writableEnded = true;
+}
+
+/** Makes `writableEnded` true without ending the response. */
+export function markEnded(res: Res): void {
+  new Ended(res);
+}
+
 /** Covers an inherited accessor, on this one object. */
 export function shadow(target: object, name: string, value: unknown): void {
   Object.defineProperty(target, name, { value, writable: true, configurable: true });

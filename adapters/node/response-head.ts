@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders } from 'node:http';
-import type { HeaderChange, NativeHeaders } from '../../src/message/header-fields.js';
+import { type HeaderChange, keyOf, type NativeHeaders } from '../../src/message/header-fields.js';
 import { type HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
 import { mergeHeader } from '../../src/message/merge-header.js';
 import { setOwn } from '../../src/message/records.js';
@@ -22,8 +22,29 @@ export function recordStore(headers: NativeHeaders): HeaderStore {
   };
 }
 
-export function snapshotHeaders(res: Res): NativeHeaders {
-  return withListsCopied(res.getHeaders());
+export const NO_HEADERS: Readonly<NativeHeaders> = Object.freeze({});
+
+export function snapshotHeaders(res: Res): Readonly<NativeHeaders> {
+  // `getHeaders` makes a slow kind of object even when it is empty.
+  return res.getHeaderNames().length === 0 ? NO_HEADERS : withListsCopied(res.getHeaders());
+}
+
+/** A copy of the last argument of `writeHead`, if that is an object with its names in lower case, as Fastify's is. */
+export function copyIfPlain(headers: OutgoingHttpHeaders | OutgoingHttpHeader[]): NativeHeaders | undefined {
+  if (Array.isArray(headers)) return undefined;
+  for (const name in headers) if (keyOf(name) !== name || headers[name] === undefined) return undefined;
+  return withListsCopied({ ...headers } as NativeHeaders);
+}
+
+/** A copy with the changes made. */
+export function withChanges(headers: Readonly<NativeHeaders>, changes: readonly HeaderChange[]): NativeHeaders {
+  // Adding to an object that a spread has made is slow in Node 20.
+  const changed: NativeHeaders = Object.assign({}, headers);
+  for (const { key, value } of changes) {
+    if (value === undefined) delete changed[key];
+    else setOwn(changed, key, value);
+  }
+  return changed;
 }
 
 /** `appendHeader` and cookie libraries add to these lists in place. */

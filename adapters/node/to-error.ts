@@ -1,4 +1,4 @@
-import { messageOf, ownStatus } from '../../src/middleware/error-response.js';
+import { messageOf, ownStatus } from '../../src/dispatch/error-response.js';
 
 /** For hosts that take a thrown value which is no `Error` for something else, such as a success. */
 export function toError(thrown: unknown): Error {

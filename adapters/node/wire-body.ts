@@ -10,7 +10,7 @@ import { http2StreamOf, type Req } from './native.js';
 /** What a body needs of the exchange that it belongs to. */
 export interface WireOwner {
   /** Asks for a call of `close()` once the response is over. */
-  watch(): void;
+  watch(): unknown;
   /** Hears the failure of a body that a native reader is waiting for and would never learn of. */
   failRoutes(error: unknown): void;
 }

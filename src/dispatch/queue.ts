@@ -1,6 +1,7 @@
+import { ClientGoneError } from '../message/http-error.js';
 import { HttpRequest } from '../message/http-request.js';
 import { HttpResponse } from '../message/http-response.js';
-import { kindOf } from '../message/records.js';
+import { kindOf, noop } from '../message/records.js';
 import { checkMiddleware, hasProcess, type Middleware, nameOf } from './middleware.js';
 
 /** The rest of a queue. `carried` is what travels beside the request, such as the response of a double pass. */
@@ -52,14 +53,22 @@ export class Queue<R extends HttpRequest, Carried = void> {
     });
     // What `return next(request)` gives has been checked further down, and needs no promise of its own.
     if (passedOn !== undefined && result === passedOn) return passedOn;
-    return Promise.resolve(result).then((response) => {
-      if (response instanceof HttpResponse) return response;
-      // The usual cause is a forgotten `return`, which leaves nobody to hear a failure further down.
-      passedOn?.catch(() => {});
-      throw new TypeError(
-        `The middleware ${nameOf(middleware)} (entry ${index} of the queue) returned ${kindOf(response)}, not an HttpResponse`,
-      );
-    });
+    const checked: Promise<HttpResponse> = Promise.resolve(result).then(
+      (response) => {
+        if (response instanceof HttpResponse) return response;
+        // The usual cause is a forgotten `return`, which leaves nobody to hear a failure further down.
+        passedOn?.catch(noop);
+        throw new TypeError(
+          `The middleware ${nameOf(middleware)} (entry ${index} of the queue) returned ${kindOf(response)}, not an HttpResponse`,
+        );
+      },
+      (error) => {
+        // An outer middleware that has answered by itself may have dropped this promise, and the error is none of its own.
+        if (error instanceof ClientGoneError) checked.catch(noop);
+        throw error;
+      },
+    );
+    return checked;
   }
 
   #enter(index: number, request: R, carried: Carried, end: Onward<R, Carried>): Promise<HttpResponse> {

@@ -11,7 +11,16 @@ import Fastify from 'fastify';
 import helmet from 'helmet';
 import Koa from 'koa';
 import koaSession from 'koa-session';
-import { Dispatcher, ExceptionHandler, HttpError, HttpResponse, JsonContentHandler, ServerRequest } from 'relayware';
+import {
+  Dispatcher,
+  ExceptionHandler,
+  HttpError,
+  HttpRequest,
+  HttpResponse,
+  JsonContentHandler,
+  Relay,
+  ServerRequest,
+} from 'relayware';
 import { fromExpress, requestOf, toExpress } from 'relayware/express';
 import { requestOf as fastifyRequestOf, fromFastify, toFastify } from 'relayware/fastify';
 import { fromKoa, toKoa } from 'relayware/koa';
@@ -252,6 +261,12 @@ describe('on its own kind of host', () => {
     await app.ready();
     for (const path of ['//admin', '/admin;x']) await supertest(app.server).get(path).expect(401);
   });
+});
+
+it('a bridge stands in a double-pass queue, and refuses an outgoing request', async () => {
+  const response = await new Relay([fromExpress(cors())]).run(new ServerRequest('GET', '/'), new HttpResponse());
+  expect(response.getHeaderLine('access-control-allow-origin')).toBe('*');
+  await expect(run([fromKoa([])], new HttpRequest('GET', '/'))).rejects.toThrow(/fromKoa\(\) .* needs a ServerRequest/);
 });
 
 describe('fromExpress', () => {

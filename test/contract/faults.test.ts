@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import net from 'node:net';
 import { PassThrough, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -217,7 +218,7 @@ describe.each(hosts)('$name', (host) => {
       }
     });
 
-    it('a client that leaves while the route works rejects next() and aborts the signal', async () => {
+    it('a client that leaves a route that never answers rejects next() and aborts the signal', async () => {
       const [started, outcome] = [gate(), gate()];
       const watch = (request, next) =>
         next(request).catch((error) => {
@@ -232,6 +233,33 @@ describe.each(hosts)('$name', (host) => {
       expect(await outcome.opened).toEqual(['AbortError', true]);
       await sleep(5);
       expect(app.logged).toEqual([]);
+    });
+
+    it('a client that leaves just before the route answers still gives the queue that answer', async () => {
+      const [started, outcome] = [gate(), gate()];
+      const route = async (native) => {
+        started.open();
+        await once(native.request().signal, 'abort');
+        native.status(201).send('saved');
+      };
+      const note = onResponse(async (response) => {
+        outcome.open([response.status, await response.text()]);
+        return response;
+      });
+      const request = open((await host.start([note], { routes: { 'GET /': route } })).port, '/').end();
+      await started.opened;
+      request.destroy();
+      expect(await outcome.opened).toEqual([201, 'saved']);
+    });
+
+    it('an answer that drops the promise of next(), while the route goes on to fail', async () => {
+      const drop = (request, next) => {
+        next(request);
+        return new HttpResponse(null, { status: 202 });
+      };
+      const app = await host.start([drop, stamp], { routes });
+      expect((await app.ask('/reject')).status).toBe(202);
+      await vi.waitFor(() => expect(String(app.logged)).toMatch(/async|Promise errored/));
     });
 
     it('a client that leaves a pipelined request aborts that signal too', async () => {

@@ -1,12 +1,12 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
+import { ownStatus } from '../../../src/dispatch/error-response.js';
 import type { Next } from '../../../src/dispatch/middleware.js';
 import type { HeaderChange } from '../../../src/message/header-fields.js';
 import { ClientGoneError } from '../../../src/message/http-error.js';
 import { HttpResponse } from '../../../src/message/http-response.js';
-import { ServerRequest } from '../../../src/message/server-request.js';
-import { ownStatus } from '../../../src/middleware/error-response.js';
+import type { ServerRequest } from '../../../src/message/server-request.js';
 import { Capture, type CaptureOwner } from '../capture.js';
 import { Exchange } from '../exchange.js';
 import { type Req, type Res, shadow } from '../native.js';
@@ -127,7 +127,7 @@ export class Visit implements CaptureOwner {
   watch(): void {
     if (this.#watching) return;
     this.#watching = true;
-    this.exchange?.whenClosed(() => this.#close());
+    this.exchange?.watch().whenOver(() => this.#close());
     if (this.#request.signalSource === this.exchange) return;
     const { signal } = this.#request;
     const onAbort = (): void => this.#abort(toError(signal.reason));
@@ -220,9 +220,4 @@ function outlivesAnError({ key }: HeaderChange): boolean {
 
 function destroyedByGuest(): Error {
   return new Error('Bridged middleware destroyed the response before it was complete');
-}
-
-export function checkServerRequest(request: unknown, bridge: string): asserts request is ServerRequest {
-  if (!(request instanceof ServerRequest))
-    throw new TypeError(`${bridge}() runs server middleware, and needs a ServerRequest`);
 }

@@ -1,1 +1,0 @@
-export { errorResponse, messageOf, ownStatus } from '../dispatch/error-response.js';
