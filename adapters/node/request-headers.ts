@@ -56,7 +56,7 @@ function removeRaw(rawHeaders: string[], key: string): void {
 }
 
 // Node's own getter reads as many raw headers as arrived.
-export const HEADERS_DISTINCT: PropertyDescriptor = {
+const HEADERS_DISTINCT: PropertyDescriptor = {
   configurable: true,
   get(this: Req): Record<string, string[]> {
     const distinct: Record<string, string[]> = Object.create(null);

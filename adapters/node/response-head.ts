@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders } from 'node:http';
 import { type HeaderChange, keyOf, type NativeHeaders } from '../../src/message/header-fields.js';
 import { type HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
-import { mergeHeader } from '../../src/message/merge-header.js';
+import { isMergedHeader, mergeHeader } from '../../src/message/merge-header.js';
 import { setOwn } from '../../src/message/records.js';
 import { http2StreamOf, type Res } from './native.js';
 
@@ -75,10 +75,12 @@ export function setHeadArgument(res: Res, headers: OutgoingHttpHeaders | Outgoin
 }
 
 export function applyChanges(store: HeaderStore, changes: Iterable<HeaderChange>): void {
-  for (const { key, name, value } of changes) {
-    if (value === undefined) removeHeader(store, key);
-    else store.setHeader(name, typeof value === 'string' ? value : [...value]);
-  }
+  for (const { key, name, value } of changes) applyChange(store, key, name, value);
+}
+
+function applyChange(store: HeaderStore, key: string, name: string, value: HeaderChange['value']): void {
+  if (value === undefined) removeHeader(store, key);
+  else store.setHeader(name, typeof value === 'string' ? value : [...value]);
 }
 
 /** Node's `removeHeader` also turns off its automatic length or chunking, even for a header that is absent. */
@@ -102,9 +104,8 @@ export function resetHeaders(store: HeaderStore, front: Readonly<NativeHeaders>)
 /** Puts a response's headers over those already there. */
 export function overlayHeaders(store: HeaderStore, headers: Iterable<HeaderChange>): void {
   for (const { key, name, value } of headers) {
-    applyChanges(store, [
-      { key, name, value: value === undefined ? value : mergeHeader(key, store.getHeader(key), value) },
-    ]);
+    const isMerged = value !== undefined && isMergedHeader(key);
+    applyChange(store, key, name, isMerged ? mergeHeader(key, store.getHeader(key), value) : value);
   }
 }
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { HeaderFields, type NativeHeaders } from '../message/header-fields.js';
 import type { HttpResponse } from '../message/http-response.js';
-import { mergeHeader } from '../message/merge-header.js';
+import { isMergedHeader, mergeHeader } from '../message/merge-header.js';
 
 /** These describe the passed response's own bytes, and would garble any others. */
 const FRAMING = new Set(['content-length', 'content-encoding', 'transfer-encoding']);
@@ -19,7 +19,7 @@ export function keepHeaders(passed: HttpResponse, answer: HttpResponse, front: N
       answer.hasHeader(key) && !isDeepStrictEqual(answer.getHeader(key), [inherited.get(key)].flat());
     if (value === undefined) {
       if (!isAnswersOwn && answer.hasHeader(key)) merged = merged.withoutHeader(name);
-    } else if (key === 'set-cookie' || key === 'vary') {
+    } else if (isMergedHeader(key)) {
       merged = merged.withHeader(name, mergeHeader(key, value, answer.getHeader(key)));
     } else if (!isAnswersOwn) {
       merged = merged.withHeader(name, value);

@@ -5,7 +5,7 @@ type Lines = string | readonly string[];
  * cookies add up, the later last so that a browser prefers them, and so do the names in `Vary`.
  */
 export function mergeHeader(key: string, earlier: Lines | number | undefined, later: Lines): Lines {
-  if (earlier === undefined || (key !== 'set-cookie' && key !== 'vary')) return later;
+  if (earlier === undefined || !isMergedHeader(key)) return later;
   const before = [earlier].flat().map(String);
   const after = [later].flat();
   if (key === 'set-cookie') return [...before.filter((line) => !after.includes(line)), ...after];
@@ -15,4 +15,8 @@ export function mergeHeader(key: string, earlier: Lines | number | undefined, la
   }
   // `*` covers them all (RFC 9110, section 12.5.5).
   return names.has('*') ? '*' : [...names.values()].join(', ');
+}
+
+export function isMergedHeader(key: string): boolean {
+  return key === 'set-cookie' || key === 'vary';
 }

@@ -1,6 +1,6 @@
-import type { HeaderChange, HeaderFields } from '../../../src/message/header-fields.js';
+import { type HeaderChange, type HeaderFields, keyOf } from '../../../src/message/header-fields.js';
 import type { HttpResponse } from '../../../src/message/http-response.js';
-import { mergeHeader } from '../../../src/message/merge-header.js';
+import { isMergedHeader, mergeHeader } from '../../../src/message/merge-header.js';
 import type { Res } from '../native.js';
 import { applyChanges } from '../response-head.js';
 
@@ -28,13 +28,12 @@ export class GuestHeaders {
     for (const key of this.#removed ?? []) {
       if (!FRAMING.has(key) && !res.hasHeader(key)) changes.push({ key, name: key, value: undefined });
     }
-    const keys = res.getHeaderNames();
-    const names = res.getRawHeaderNames?.() ?? keys;
-    keys.forEach((key, index) => {
+    for (const name of res.getRawHeaderNames?.() ?? res.getHeaderNames()) {
+      const key = keyOf(name);
       const value = res.getHeader(key);
-      const lines = Array.isArray(value) ? value.map(String) : String(value);
-      if (!FRAMING.has(key)) changes.push({ key, name: names[index] ?? key, value: lines });
-    });
+      if (!FRAMING.has(key))
+        changes.push({ key, name, value: Array.isArray(value) ? value.map(String) : String(value) });
+    }
     return changes;
   }
 
@@ -64,11 +63,12 @@ export class GuestHeaders {
 export function underlay(response: HttpResponse, pending: readonly HeaderChange[], preset: boolean): HttpResponse {
   let changed = response;
   for (const { key, name, value } of pending) {
+    if (preset && !isMergedHeader(key)) continue;
     const own = response.fields.get(key);
     if (own === value) continue;
     if (value === undefined) {
       if (own === undefined) changed = changed.withoutHeader(key);
-    } else if (own === undefined ? !preset || key === 'set-cookie' : key === 'set-cookie' || key === 'vary') {
+    } else if (own === undefined ? !preset || key === 'set-cookie' : isMergedHeader(key)) {
       changed = changed.withHeader(name, own === undefined ? value : mergeHeader(key, value, own));
     }
   }

@@ -7,7 +7,7 @@ import { originForm } from '../../../src/message/uri.js';
 import { feed } from '../feed.js';
 import { isEmptyObject, MADE_FROM } from '../incoming.js';
 import type { Req } from '../native.js';
-import { asNodeJoins, framingOf, HEADERS_DISTINCT, writeRequestHeaders } from '../request-headers.js';
+import { asNodeJoins, framingOf, writeRequestHeaders } from '../request-headers.js';
 
 /** A `req` made from a message, and the way back from what middleware have done to it. */
 export class GuestRequest {
@@ -61,14 +61,16 @@ export class GuestRequest {
   #fillHeaders(): void {
     const { req, request } = this;
     const headers: IncomingHttpHeaders = {};
+    const raw: string[] = [];
     for (const { key, name, value } of request.fields.entries().values()) {
       if (value === undefined) continue;
       setOwn(headers, key, asNodeJoins(key, value));
-      if (typeof value === 'string') req.rawHeaders.push(name, value);
-      else for (const line of value) req.rawHeaders.push(name, line);
+      if (typeof value === 'string') raw.push(name, value);
+      else for (const line of value) raw.push(name, line);
     }
+    // As Node's parser does it, which is what `headersDistinct` goes by.
+    (req as Req & { _addHeaderLines(lines: string[], count: number): void })._addHeaderLines(raw, raw.length);
     req.headers = headers;
-    Object.defineProperty(req, 'headersDistinct', HEADERS_DISTINCT);
     // A request from HTTP/2 or made by hand may lack these, and parsers go by them.
     if (headers.host === undefined && request.uri.host !== '') {
       writeRequestHeaders(req, [{ key: 'host', name: 'Host', value: request.uri.hostAndPort }]);

@@ -1,0 +1,97 @@
+import type { Application, Request, Response } from 'express';
+import type { Next } from '../../src/dispatch/middleware.js';
+import { ClientGoneError } from '../../src/message/http-error.js';
+import type { ServerRequest } from '../../src/message/server-request.js';
+import { routedPathOf } from '../node/guest/routed-path.js';
+import { link, restoreState, withLocals, withState } from '../node/guest/shared-state.js';
+import { Visit } from '../node/guest/visit.js';
+import { mirrorAttributes } from '../node/incoming.js';
+import { toError } from '../node/to-error.js';
+import type { ExpressExchange } from './express-exchange.js';
+import { classesOf } from './message-classes.js';
+import { placeParsedBody } from './parsed-body.js';
+import { type Handler, runHandlers } from './run-handlers.js';
+
+/** What routing and parsing leave on `req`. It describes one pass through one app, and is no state to hand on. */
+const NOT_STATE = new Set([
+  'res',
+  'next',
+  'route',
+  'params',
+  'query',
+  'baseUrl',
+  'originalUrl',
+  'body',
+  '_body',
+  '_parsedUrl',
+  '_parsedOriginalUrl',
+  '__onFinished',
+  'length',
+]);
+
+export class ExpressVisit extends Visit {
+  declare readonly req: Request;
+  declare readonly res: Response;
+  readonly #locals: Record<string, unknown>;
+  /** How many properties `req` had before the guest got it. */
+  readonly #ownKeys: number;
+  #passedOn = false;
+
+  constructor(request: ServerRequest, app: Application, host: ExpressExchange | undefined) {
+    super(request, routedPathOf(request), classesOf(app));
+    const { req, res } = this;
+    req.res = res;
+    req.originalUrl = request.uri.target;
+    req.baseUrl = '';
+    req.params = {};
+    // Express 5 has a getter for it.
+    if (!('query' in req)) (req as Request).query = app.get('query parser fn')?.(request.uri.query) ?? {};
+    if (request.parsedBody !== undefined) placeParsedBody(req, request.parsedBody);
+
+    this.#locals = { ...host?.res.locals };
+    mirrorAttributes(request.attributeChanges, undefined, this.#locals);
+    res.locals = Object.assign(Object.create(null), this.#locals);
+    if (host !== undefined) {
+      for (const key of Object.keys(host.req)) if (!(key in req || NOT_STATE.has(key))) link(req, host.req, key);
+    }
+    restoreState(request, undefined, 'req', req);
+    this.#ownKeys = Object.keys(req).length;
+  }
+
+  run(handlers: readonly Handler[], next: Next): Visit['result'] {
+    runHandlers(handlers, this.req, this.res, (error) => {
+      if (error !== undefined) this.fail(error);
+      // As in Express, a `next()` after an answer finds nothing left to do.
+      else if (!this.#passedOn && !this.settled && !this.res.headersSent) this.#goOn(handlers, next);
+    });
+    if (!this.#passedOn) this.watch();
+    return this.result;
+  }
+
+  #goOn(handlers: readonly Handler[], next: Next): void {
+    const { req, res } = this;
+    this.#passedOn = true;
+    try {
+      const state = Object.keys(req)
+        .slice(this.#ownKeys)
+        .filter((key) => !NOT_STATE.has(key));
+      const request = withLocals(this.incoming.toMessage(req.body), this.#locals, res.locals);
+      this.passOn(withState(request, 'req', req, state), next)
+        .then((response) => this.deliver(response))
+        .catch((error) => this.#handle(handlers, error));
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** An error from further down goes to the list's error middleware. */
+  #handle(handlers: readonly Handler[], error: unknown): void {
+    const errorHandlers = handlers.filter(({ length }) => length === 4);
+    if (errorHandlers.length === 0 || this.settled || error instanceof ClientGoneError) {
+      this.fail(error);
+      return;
+    }
+    this.watch();
+    runHandlers(errorHandlers, this.req, this.res, (passed) => this.fail(passed ?? error), toError(error));
+  }
+}
