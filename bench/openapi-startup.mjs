@@ -21,7 +21,7 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const folder = join(tmpdir(), 'relayware-openapi-startup');
 const document = join(folder, 'node_modules/@octokit/openapi/generated/api.github.com.json');
 
-/** Each program prints whether the body that it is given is fit to open an issue. */
+/** Each prints whether a body is fit for POST /markdown. openapi-backend cannot compile some larger operations. */
 const PROGRAMS = {
   relayware: `
     import { ServerRequest } from './relayware/dist/src/index.js';
@@ -59,7 +59,7 @@ function prepare() {
 }
 
 function run(name, body) {
-  const args = [`${name}.js`, document, '/repos/octocat/hello/issues', JSON.stringify(body)];
+  const args = [`${name}.js`, document, '/markdown', JSON.stringify(body)];
   const start = performance.now();
   const verdict = execFileSync(process.execPath, args, { cwd: folder, encoding: 'utf8' }).trim();
   return { verdict, ms: performance.now() - start };
@@ -70,9 +70,9 @@ function median(numbers) {
 }
 
 prepare();
-const good = { title: 'Found a bug', labels: ['bug'] };
+const good = { text: 'Hello', mode: 'gfm' };
 for (const name of ['relayware', 'openapi-backend']) {
-  if (run(name, good).verdict !== 'true' || run(name, { labels: 7 }).verdict !== 'false') {
+  if (run(name, good).verdict !== 'true' || run(name, { text: 7 }).verdict !== 'false') {
     throw new Error(`${name} gave a wrong verdict`);
   }
 }

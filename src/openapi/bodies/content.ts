@@ -5,7 +5,7 @@ import { InvalidBody, NoContentType, type ValidationFailed } from '../errors/val
 import { entriesOf, type JsonObject } from '../json.js';
 import type { Eventually } from '../lazy.js';
 import type { Shapes } from '../parameters/shape.js';
-import { fail } from '../schema/fault.js';
+import { fail, MISSING } from '../schema/fault.js';
 import { Media, type Syntax } from './media.js';
 import { MediaRanges } from './media-ranges.js';
 
@@ -71,7 +71,7 @@ export class Content {
     if (!this.required) return undefined;
     // A client that sends nothing has sent no body. A route may well answer with an empty text or file.
     if (this.side.role === 'request' || !media || !syntax || syntax === 'json') {
-      throw failureOf([new Finding(this.#subject, fail('required', 'is required but missing'))], this.side);
+      throw failureOf([new Finding(this.#subject, fail('required', MISSING))], this.side);
     }
     if (syntax === 'text') this.#accept(message, () => media.read(message, syntax, Buffer.alloc(0)));
     return undefined;

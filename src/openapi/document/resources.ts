@@ -32,7 +32,6 @@ export type Resolution = Located | string | undefined;
 // Their values are data, in which an `$id` identifies nothing; unless they are names, as under `properties`.
 const DATA_KEYS = new Set(['const', 'default', 'enum', 'example', 'examples']);
 const NAME_MAPS = new Set(['$defs', 'definitions', 'patternProperties', 'properties', 'responses', 'schemas']);
-const MAX_DETOURS = 32;
 
 /** The files of one document, and the way from a reference to a place in them. */
 export class Resources {
@@ -41,6 +40,8 @@ export class Resources {
   readonly #byUrl = new Map<string, Resource>();
   readonly #byRoot = new Map<JsonObject, Resource>();
   readonly #indexed = new Set<unknown>();
+  /** The references that the pointer in hand is passing through. */
+  readonly #detours = new Set<JsonObject>();
 
   /** Without `usesIds`, as in OpenAPI 3.0, `$id` means nothing. */
   constructor(
@@ -72,17 +73,17 @@ export class Resources {
     });
   }
 
-  resolve(reference: string, from: Resource, detours = 0): Resolution {
+  resolve(reference: string, from: Resource): Resolution {
     const known = from.resolved.get(reference);
-    if (known !== undefined || detours > MAX_DETOURS) return known;
+    if (known !== undefined) return known;
     const hash = reference.includes('#') ? reference.indexOf('#') : reference.length;
     const fragment = percentDecode(reference.slice(hash + 1));
     const resource = hash === 0 ? from : this.#find(reference.slice(0, hash), from);
     if (typeof resource !== 'object') return resource;
     // Authors give a component an `$id` and go on writing `#/components/…` inside it.
     const found =
-      this.#within(resource, fragment, detours) ??
-      (hash === 0 ? this.#within(from.file, fragment, detours) : undefined);
+      this.#within(resource, fragment) ??
+      (hash === 0 && from !== from.file ? this.#within(from.file, fragment) : undefined);
     if (typeof found === 'object') from.resolved.set(reference, found);
     return found;
   }
@@ -110,7 +111,7 @@ export class Resources {
     return this.#byUrl.get(url) ?? url;
   }
 
-  #within(start: Resource, fragment: string, detours: number): Resolution {
+  #within(start: Resource, fragment: string): Resolution {
     let resource = this.enter(start.root, start);
     if (fragment !== '' && !fragment.startsWith('/')) {
       this.indexed();
@@ -121,7 +122,10 @@ export class Resources {
     for (const key of pointerKeys(fragment)) {
       // Documents that are split into files point through references, as with `schemas: { $ref: schemas.yaml }`.
       if (isObject(value) && typeof value.$ref === 'string' && !Object.hasOwn(value, key)) {
-        const detour = this.resolve(value.$ref, resource, detours + 1);
+        if (this.#detours.has(value)) return undefined;
+        this.#detours.add(value);
+        const detour = this.resolve(value.$ref, resource);
+        this.#detours.delete(value);
         if (typeof detour !== 'object') return detour;
         ({ value, resource } = detour);
       }

@@ -4,13 +4,13 @@ import { percentDecode } from '../../message/url-encoded.js';
 import { Finding, type Place, type Subject } from '../errors/finding.js';
 import { unsupported } from '../errors/unsupported.js';
 import { entriesOf, isObject, type JsonObject } from '../json.js';
-import { fail } from '../schema/fault.js';
+import { fail, MISSING } from '../schema/fault.js';
 import { type Decode, type Fields, verbatim } from './fields.js';
 import type { Shape, Shapes } from './shape.js';
 import { fieldStyle, headerStyle, Malformed, pathStyle, serializationOf, type Unpack } from './styles.js';
 import type { Variant } from './variant.js';
 
-const MISSING = fail('required', 'is required but missing');
+const ABSENT = fail('required', MISSING);
 
 /** A parameter, or a header of a response or of a part. Each place has its own kind of `Source`. */
 export abstract class Parameter<Source> implements Subject {
@@ -45,7 +45,7 @@ export abstract class Parameter<Source> implements Subject {
   read(source: Source | undefined): unknown {
     const value = source === undefined ? undefined : this.#decode(source);
     if (value === undefined) {
-      if (this.#required) return new Finding(this, MISSING);
+      if (this.#required) return new Finding(this, ABSENT);
       return this.#hasDefault ? this.#shape.defaultValue() : undefined;
     }
     if (value instanceof Malformed) return new Finding(this, fail(this.#content ? 'content' : 'style', value.message));

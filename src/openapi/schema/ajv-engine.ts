@@ -1,6 +1,6 @@
 import { _, Ajv2020, type ErrorObject, type KeywordCxt } from 'ajv/dist/2020.js';
 import { pointerStep } from '../json.js';
-import { below, boundRule, type Check, type Fault, MAX_FAULTS, oneOfRule, typeFault } from './fault.js';
+import { below, boundRule, type Check, type Fault, MAX_FAULTS, MISSING, oneOfRule, typeFault } from './fault.js';
 import { toRegExp } from './pattern.js';
 
 /** A JSON Schema 2020-12 without references. What Ajv does not do, or not in linear time, is under `checks`. */
@@ -75,10 +75,7 @@ function toFault({ keyword, instancePath: pointer, params }: ErrorObject): Fault
     case 'type':
       return typeFault(pointer, [params.type].flat());
     case 'required':
-      return fault('is required but missing', params.missingProperty);
-    case 'dependencies':
-    case 'dependentRequired':
-      return fault(`is required with "${params.property}" but missing`, params.missingProperty);
+      return fault(MISSING, params.missingProperty);
     case 'additionalProperties':
       return fault('is not a known property', params.additionalProperty);
     case 'propertyNames':

@@ -1,6 +1,6 @@
 import { percentDecode } from '../../message/url-encoded.js';
 import { isObject, itemsOf, type JsonObject, own } from '../json.js';
-import { type Check, fail, oneOfRule } from './fault.js';
+import { type Check, fail, MISSING, oneOfRule } from './fault.js';
 import { once } from './once.js';
 import type { Subschemas } from './schema-compiler.js';
 import type { SchemaGraph } from './schema-graph.js';
@@ -17,7 +17,7 @@ export function discriminate(schema: JsonObject, union: Check | undefined, { com
     union === undefined ||
     own(schema.discriminator, 'defaultMapping') !== undefined ||
     branchesOf(schema).some((branch) => !reachable.has(graph.references.object(branch)));
-  const missing = fail('discriminator', 'is required but missing', property);
+  const missing = fail('discriminator', MISSING, property);
   const unknown = fail('discriminator', oneOfRule([...choices.keys()]), property);
 
   return once((data, thorough) => {

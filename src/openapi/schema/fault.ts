@@ -20,6 +20,8 @@ export type Check = (data: unknown, thorough: boolean) => Verdict;
 /** The most faults that are reported for one message. */
 export const MAX_FAULTS = 20;
 
+export const MISSING = 'is required but missing';
+
 /** A verdict with one fault, in the value itself or under one of its keys. */
 export function fail(keyword: string, rule: string, key?: string | number): readonly Fault[] {
   return [{ pointer: key === undefined ? '' : pointerStep(key), keyword, rule }];

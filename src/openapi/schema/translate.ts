@@ -3,7 +3,7 @@ import type { PlainSchema } from './ajv-engine.js';
 import { bigintAwareChecks } from './bigints.js';
 import { discriminate } from './discriminator.js';
 import { enumCheck, uniqueItems } from './equality.js';
-import { type Check, fail } from './fault.js';
+import { type Check, fail, MISSING } from './fault.js';
 import { formatCheck } from './format-check.js';
 import { BOUNDS, COUNTS, itemSchemas, numberOf } from './keywords.js';
 import { multipleOf } from './multiple-of.js';
@@ -81,7 +81,7 @@ class Translation implements Subschemas {
     const { schema, inside, here } = this;
     const plain = this.#plain;
     const properties: [string, PlainSchema][] = [];
-    const patterns = this.#named(schema.patternProperties, inside);
+    const patterns = entriesOf(schema.patternProperties).map(([key, value]) => [key, this.#subschema(value, inside)]);
     for (const [name, property] of entriesOf(schema.properties)) {
       const translated = this.#isWithheld(property, here) ? withhold(here) : this.#subschema(property, inside);
       // Ajv would find `constructor` on every object. A pattern is tried only on the keys that an object has.
@@ -98,13 +98,18 @@ class Translation implements Subschemas {
       .map(String)
       .filter((name) => !here.excused?.includes(name));
     if (required.length > 0) plain.required = required.filter((name) => !(name in Object.prototype));
-    this.#checks.push(...required.filter((name) => name in Object.prototype).map(requireOwn));
+    this.#checks.push(...required.filter((name) => name in Object.prototype).map((name) => requireOwn(name)));
 
-    const dependencies = entriesOf(schema.dependencies);
-    const lists = [...dependencies, ...entriesOf(schema.dependentRequired)].filter(([, value]) => Array.isArray(value));
-    if (lists.length > 0) plain.dependentRequired = Object.fromEntries(lists);
-    const dependents = [...this.#named(schema.dependencies, here), ...this.#named(schema.dependentSchemas, here)];
-    if (dependents.length > 0) plain.dependentSchemas = Object.fromEntries(dependents);
+    for (const [name, needed] of [schema.dependencies, schema.dependentRequired, schema.dependentSchemas].flatMap(
+      entriesOf,
+    )) {
+      const checks = Array.isArray(needed)
+        ? needed.map((other) =>
+            requireOwn(String(other), 'dependentRequired', `is required with "${name}" but missing`),
+          )
+        : [this.compiler.get(needed, here).check];
+      this.#checks.push(...checks.map((check) => whenPresent(name, check)));
+    }
   }
 
   #applicators(): void {
@@ -142,12 +147,6 @@ class Translation implements Subschemas {
     return isCall ? { checks: [compiler.get(schema, context).check] } : translate(schema, context, compiler);
   }
 
-  #named(schemas: unknown, context: Context): [string, PlainSchema][] {
-    return entriesOf(schemas)
-      .filter(([, schema]) => !Array.isArray(schema))
-      .map(([name, schema]) => [name, this.#subschema(schema, context)]);
-  }
-
   #withheldNames(context: Context): string[] {
     if (context.withheld === undefined) return [];
     return this.compiler.graph
@@ -178,7 +177,11 @@ function withhold({ withheld }: Context): PlainSchema {
   return { checks: [() => verdict] };
 }
 
-function requireOwn(name: string): Check {
-  const verdict = fail('required', 'is required but missing', name);
+function whenPresent(name: string, check: Check): Check {
+  return (data, thorough) => (own(data, name) !== undefined && isObject(data) ? check(data, thorough) : undefined);
+}
+
+function requireOwn(name: string, keyword = 'required', rule = MISSING): Check {
+  const verdict = fail(keyword, rule, name);
   return (data) => (isObject(data) && !Object.hasOwn(data, name) ? verdict : undefined);
 }
