@@ -66,7 +66,7 @@ describe('requests', () => {
   ])('to an unknown path under %s get %i, and 405 for a method', async (unknownPaths, status) => {
     expect((await send('GET /health', {}, { unknownPaths })).status).toBe(status);
     const refused = await send('PUT /pets', {}, { unknownPaths });
-    expect([refused.status, refused.getHeaderLine('allow')]).toEqual([405, 'GET, POST']);
+    expect([refused.status, refused.getHeaderLine('allow')]).toEqual([405, 'POST, GET']);
   });
 
   it('are heard by onError, which may answer', async () => {

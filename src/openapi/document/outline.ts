@@ -20,16 +20,19 @@ type Visit = (node: JsonObject, resource: Resource) => void;
 export function checkOutline(root: JsonObject, graph: SchemaGraph): void {
   const { references } = graph;
   const { resources } = references;
-  const seen = new Set<JsonObject>();
+  const visited = new Map<unknown, Visit>();
 
   /** Visits an object, or the one that it refers to. `holder` and `key` say where it was met. */
   function enter(value: unknown, resource: Resource, visit: Visit, holder: object, key: string): void {
     if (isEmptyList(value)) return;
     if (!isObject(value)) throw resources.fault(holder, key, `expected an object, but found ${kindOf(value)}`);
     const refers = typeof value.$ref === 'string';
-    if (refers && !seen.has(value)) {
-      seen.add(value);
-      references.followRef(value, resource, (target, home) => enter(target, home, visit, value, '$ref'));
+    if (refers && references.target(value) === undefined) {
+      references.followRef(value, resource, (target, home) => {
+        if (visited.get(target) === visit) return;
+        visited.set(target, visit);
+        enter(target, home, visit, value, '$ref');
+      });
     }
     // Only a path item has a meaning of its own beside its `$ref`.
     if (!refers || visit === pathItem) visit(value, resource);

@@ -9,7 +9,7 @@ import { type Directions, Operation } from '../operation.js';
 import { OperationAddress } from '../operation-address.js';
 import { Shapes } from '../parameters/shape.js';
 import type { SchemaCompiler } from '../schema/schema-compiler.js';
-import { Fit, PathTemplate, type PathValues, splitPath } from './path-template.js';
+import { Fit, PathTemplate, type PathValues, type Segment, splitPath } from './path-template.js';
 import { type Candidate, Router } from './router.js';
 import { serverPaths } from './server-paths.js';
 
@@ -39,6 +39,7 @@ const ESCAPED_SLASH = /%2f|%5c/gi;
 export class Operations {
   readonly #byPath = new Map<string, ByMethod>();
   readonly #templates = new Map<Operation, PathTemplate[]>();
+  readonly #segments = new Map<string, Segment>();
   readonly #router = new Router<Operation>();
 
   constructor(root: JsonObject, compiler: SchemaCompiler) {
@@ -134,15 +135,12 @@ export class Operations {
   }
 
   #addRoute(base: string, path: string, targets: ByMethod): void {
-    const template = new PathTemplate(base, path);
-    // Express ignores a trailing slash; and the root of an API at /v1 is /v1 as much as /v1/.
-    const twin = new PathTemplate(base, path.endsWith('/') ? path.slice(0, -1) : `${path}/`);
-    const isRoot = path === '/';
-    this.#router.add(template, targets, Fit.Verbatim);
-    if (!isRoot || base !== '') this.#router.add(twin, targets, isRoot ? Fit.Verbatim : Fit.Loose);
+    const templateAt = (prefix: string, own: string): PathTemplate => new PathTemplate(prefix, own, this.#segments);
+    // The root of an API at /v1 is /v1 as much as /v1/.
+    const templates = (path === '/' && base !== '' ? [path, ''] : [path]).map((own) => templateAt(base, own));
+    for (const template of templates) this.#router.add(template, targets);
     for (const operation of targets.values()) {
-      const templates = remember(this.#templates, operation, () => (base === '' ? [] : [new PathTemplate('', path)]));
-      templates.unshift(...(isRoot ? [template, twin] : [template]));
+      remember(this.#templates, operation, () => (base === '' ? [] : [templateAt('', path)])).unshift(...templates);
     }
   }
 }
@@ -184,7 +182,7 @@ function pathItemOf(value: unknown, references: References): JsonObject {
 }
 
 function operationsOf(item: JsonObject, references: References): [method: string, node: JsonObject][] {
-  const standard = METHODS.map((method): [string, unknown] => [method, item[method]]);
+  const standard = Object.entries(item).filter(([key]) => METHODS.includes(key));
   return [...standard, ...entriesOf(references.object(item.additionalOperations))]
     .filter(([, node]) => isObject(node))
     .map(([method, node]) => [method.toUpperCase(), references.object(node)]);

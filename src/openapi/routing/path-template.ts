@@ -1,5 +1,6 @@
 import { setOwn } from '../../message/records.js';
 import { percentDecode } from '../../message/url-encoded.js';
+import { remember } from '../lazy.js';
 
 /**
  * How a path spells a template. Hosts disagree on what lies short of `Verbatim`: Fastify routes an `Escaped` path to the
@@ -12,31 +13,27 @@ export type Fit = (typeof Fit)[keyof typeof Fit];
 export type PathValues = Record<string, string>;
 
 /** One segment of a template: `literals` stand before, between and after its `names`. */
-interface Segment {
+export interface Segment {
   readonly literals: readonly string[];
   readonly names: readonly string[];
+  /** What every spelling of it folds to; absent if it has a parameter. */
+  readonly key?: string;
 }
 
 /** A path such as `/files/{name}.{type}`, under a server's base path. */
 export class PathTemplate {
   readonly #segments: readonly Segment[];
 
-  /** Some documents tell two operations apart by a query or a fragment in the path, which no request's path has. */
-  constructor(base: string, path: string) {
+  /** The paths of a document have most of their segments in common, and share them through `known`. */
+  constructor(base: string, path: string, known: Map<string, Segment>) {
+    // Some documents tell two operations apart by a query or a fragment, which no request's path has.
     const own = path.replace(/(\{[^{}]*\})|[?#].*/gs, '$1');
     const whole = base + (own === '' || own.startsWith('/') ? own : `/${own}`);
-    this.#segments = splitPath(whole).map((text) => {
-      const pieces = text.split(/\{([^{}]*)\}/);
-      return {
-        literals: pieces.filter((_, index) => index % 2 === 0).map(normalize),
-        names: pieces.filter((_, index) => index % 2 === 1),
-      };
-    });
+    this.#segments = splitPath(whole).map((text) => remember(known, text, () => segmentOf(text)));
   }
 
-  /** For each segment, what every spelling of it folds to; undefined if it has a parameter. */
   get keys(): (string | undefined)[] {
-    return this.#segments.map(({ literals, names }) => (names.length === 0 ? fold(literals.join('')) : undefined));
+    return this.#segments.map(({ key }) => key);
   }
 
   /** Fills in `values` from the segments of a path. */
@@ -75,6 +72,13 @@ export function splitPath(path: string): string[] {
 
 export function fold(segment: string): string {
   return percentDecode(segment).toLowerCase();
+}
+
+function segmentOf(text: string): Segment {
+  const pieces = text.split(/\{([^{}]*)\}/);
+  const literals = pieces.filter((_, index) => index % 2 === 0).map(normalize);
+  const names = pieces.filter((_, index) => index % 2 === 1);
+  return names.length === 0 ? { literals, names, key: fold(text) } : { literals, names };
 }
 
 function rankOf({ literals, names }: Segment): number {

@@ -5,32 +5,35 @@ interface Route<Target> {
   readonly template: PathTemplate;
   /** By upper-case method. */
   readonly targets: ReadonlyMap<string, Target>;
-  /** The best that a path can do here. */
-  readonly fit: Fit;
 }
 
 /** A template that a path fits. */
 export interface Candidate<Target> extends Route<Target> {
   readonly values: PathValues;
+  readonly fit: Fit;
 }
 
 class Node<Target> {
-  readonly literals = new Map<string, Node<Target>>();
+  literals: Map<string, Node<Target>> | undefined;
   templated: Node<Target> | undefined;
   readonly routes: Route<Target>[] = [];
+
+  child(key: string | undefined): Node<Target> {
+    if (key === undefined) {
+      this.templated ??= new Node();
+      return this.templated;
+    }
+    this.literals ??= new Map();
+    return remember(this.literals, key, () => new Node());
+  }
 }
 
 /** A tree of path segments, so that the time to find a path does not depend on how many there are. */
 export class Router<Target> {
   readonly #root = new Node<Target>();
 
-  add(template: PathTemplate, targets: ReadonlyMap<string, Target>, fit: Fit): void {
-    let node = this.#root;
-    for (const key of template.keys) {
-      if (key === undefined) node.templated ??= new Node();
-      node = key === undefined ? (node.templated as Node<Target>) : remember(node.literals, key, () => new Node());
-    }
-    node.routes.push({ template, targets, fit });
+  add(template: PathTemplate, targets: ReadonlyMap<string, Target>): void {
+    template.keys.reduce((node, key) => node.child(key), this.#root).routes.push({ template, targets });
   }
 
   /** Every template that some host would route these segments to, the most concrete first. */
@@ -43,16 +46,23 @@ export class Router<Target> {
 
 function collect<Target>(node: Node<Target>, path: readonly string[], depth: number, found: Candidate<Target>[]): void {
   const segment = path[depth];
+  // Express ignores a trailing slash, on the route as on the request.
   if (segment === undefined) {
-    for (const { template, targets, fit: best } of node.routes) {
-      const values: PathValues = {};
-      const fit = template.match(path, values);
-      if (fit !== Fit.None) found.push({ template, targets, values, fit: Math.min(fit, best) as Fit });
-    }
+    offer(node, path, Fit.Verbatim, found);
+    const slashed = node.literals?.get('');
+    if (slashed !== undefined) offer(slashed, [...path, ''], Fit.Loose, found);
     return;
   }
-  const literal =
-    node.literals.size === 0 ? undefined : (node.literals.get(segment) ?? node.literals.get(fold(segment)));
+  if (segment === '' && depth === path.length - 1) offer(node, path.slice(0, -1), Fit.Loose, found);
+  const literal = node.literals?.get(segment) ?? node.literals?.get(fold(segment));
   if (literal !== undefined) collect(literal, path, depth + 1, found);
   if (node.templated !== undefined) collect(node.templated, path, depth + 1, found);
+}
+
+function offer<Target>(node: Node<Target>, path: readonly string[], best: Fit, found: Candidate<Target>[]): void {
+  for (const { template, targets } of node.routes) {
+    const values: PathValues = {};
+    const fit = Math.min(template.match(path, values), best) as Fit;
+    if (fit !== Fit.None) found.push({ template, targets, values, fit });
+  }
 }

@@ -1,4 +1,6 @@
-import { _, Ajv2020, type ErrorObject, type KeywordCxt } from 'ajv/dist/2020.js';
+import core, { _, type ErrorObject, type KeywordCxt } from 'ajv/dist/core.js';
+import applicator from 'ajv/dist/vocabularies/applicator/index.js';
+import validation from 'ajv/dist/vocabularies/validation/index.js';
 import { pointerStep } from '../json.js';
 import { below, boundRule, type Check, type Fault, MAX_FAULTS, MISSING, oneOfRule, typeFault } from './fault.js';
 import { toRegExp } from './pattern.js';
@@ -13,10 +15,11 @@ export interface Validate {
 
 /** Generates code for plain schemas. This is the only file that knows Ajv. */
 export class AjvEngine {
-  readonly #ajv: Ajv2020;
+  readonly #ajv: core.default;
 
   constructor(thorough: boolean) {
-    this.#ajv = new Ajv2020({
+    // Ajv's 2020 class would load vocabularies that plain schemas lack, and keep books for them in all code.
+    this.#ajv = new (defaultOf(core))({
       allErrors: thorough,
       strict: false,
       strictNumbers: true,
@@ -28,8 +31,7 @@ export class AjvEngine {
       // The optimiser is a third of the time to compile, and V8 does its work again.
       code: { optimize: false, regExp: Object.assign((pattern: string) => toRegExp(pattern), { code: 'toRegExp' }) },
     });
-    // Plain schemas have no `unevaluated…` and no `$dynamicRef`, whose bookkeeping this class always turns on.
-    Object.assign(this.#ajv.opts, { unevaluated: false, dynamicRef: false });
+    this.#ajv.addVocabulary(defaultOf(validation)).addVocabulary(defaultOf(applicator)(true));
     this.#ajv.addKeyword({
       keyword: 'checks',
       post: true,
@@ -41,6 +43,11 @@ export class AjvEngine {
   compile(schema: PlainSchema): Validate {
     return this.#ajv.compile(schema);
   }
+}
+
+/** Importing CommonJS, Node gives the whole module as the default export, and a bundler only its `default`. */
+function defaultOf<Export>(imported: { default: Export }): Export {
+  return imported.default ?? (imported as Export);
 }
 
 function callChecks(cxt: KeywordCxt): void {
