@@ -2,7 +2,6 @@
 // Usage, after npm ci: node bench/openapi-startup.mjs [--rounds 9]
 import { execFileSync, execSync } from 'node:child_process';
 import { mkdirSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -24,8 +23,8 @@ const document = join(folder, 'node_modules/@octokit/openapi/generated/api.githu
 /** Each prints whether a body is fit for POST /markdown. openapi-backend cannot compile some larger operations. */
 const PROGRAMS = {
   relayware: `
-    import { ServerRequest } from './relayware/dist/src/index.js';
-    import { InvalidBody, ValidatorBuilder } from './relayware/dist/src/openapi/index.js';
+    import { ServerRequest } from 'relayware';
+    import { InvalidBody, ValidatorBuilder } from 'relayware/openapi';
     const [document, path, body] = process.argv.slice(2);
     const validator = await new ValidatorBuilder().fromJsonFile(document).getServerRequestValidator();
     const request = new ServerRequest('POST', path, { headers: { 'content-type': 'application/json' }, body });
@@ -44,17 +43,13 @@ const PROGRAMS = {
 };
 
 function prepare() {
-  const library = join(folder, 'relayware');
-  mkdirSync(library, { recursive: true });
+  const link = join(folder, 'node_modules/relayware');
+  mkdirSync(folder, { recursive: true });
+  rmSync(link, { force: true });
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, type: 'module', dependencies: PEERS }));
   execSync('npm install --no-audit --no-fund --ignore-scripts --loglevel=error', { cwd: folder, stdio: 'inherit' });
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  execFileSync(process.execPath, [tsc, '--noCheck', '--outDir', join(library, 'dist')], {
-    cwd: root,
-    stdio: 'inherit',
-  });
-  rmSync(join(library, 'node_modules'), { force: true });
-  symlinkSync(join(root, 'node_modules'), join(library, 'node_modules'), 'junction');
+  execFileSync(process.execPath, ['scripts/build.mjs'], { cwd: root, stdio: 'inherit' });
+  symlinkSync(root, link, 'junction');
   for (const [name, source] of Object.entries(PROGRAMS)) writeFileSync(join(folder, `${name}.js`), source);
 }
 

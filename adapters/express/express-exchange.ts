@@ -7,9 +7,11 @@ import { markFinished } from '../node/feed.js';
 import { restoreState } from '../node/guest/shared-state.js';
 import { latestOf } from '../node/incoming.js';
 import type { Mount } from '../node/mount.js';
+import { asParseurlReads } from '../node/path-readings.js';
 import { toError } from '../node/to-error.js';
-import { keepAtTail, rootOf } from './app-stack.js';
+import { errorHandlersBehind, keepAtTail, routeAnew } from './app-stack.js';
 import { placeParsedBody } from './parsed-body.js';
+import { runHandlers } from './run-handlers.js';
 
 export class ExpressExchange extends Exchange {
   declare readonly req: Request;
@@ -22,6 +24,8 @@ export class ExpressExchange extends Exchange {
     res: Response,
     mount: Mount,
     private readonly next: NextFunction,
+    /** The function that the app has mounted. */
+    private readonly middleware: unknown,
   ) {
     super(req, res, mount);
     this.#onward = next;
@@ -38,6 +42,10 @@ export class ExpressExchange extends Exchange {
       return;
     }
     next(error);
+  }
+
+  override routedPath(path: string): string {
+    return asParseurlReads(path, this.req.originalUrl);
   }
 
   protected override readAuthority(): Authority {
@@ -72,8 +80,7 @@ export class ExpressExchange extends Exchange {
     if (uri.query !== this.uri.query) refreshQuery(req, uri);
     if (url === undefined) {
       this.rerouted = true;
-      req.baseUrl = '';
-      rootOf(req.app)(req, res);
+      routeAnew(req, res, this.middleware);
     } else {
       next();
     }
@@ -87,7 +94,14 @@ export class ExpressExchange extends Exchange {
   protected handOver(error: unknown): void {
     // finalhandler answers only once the upload is over, which an endless one never is.
     if (this.wire !== undefined && !this.routesFailed && isTooLarge(error)) markFinished(this.req);
-    this.#onward(!error || error === 'route' || error === 'router' ? toError(error) : error);
+    const { req, res } = this;
+    const passed = !error || error === 'route' || error === 'router' ? toError(error) : error;
+    // The router only goes forward. After a 404 or an error's answer, it may be past the app's error handlers.
+    const handlers = (this.answered?.code ?? 0) >= 400 ? errorHandlersBehind(req.app, this.middleware) : [];
+    const unanswered = (left: unknown): void =>
+      ExpressExchange.tail(left ?? passed, req, res, (last) => this.sendError(last));
+    if (handlers.length === 0) this.#onward(passed);
+    else runHandlers(handlers, req, res, unanswered, passed);
   }
 
   protected report(error: unknown): void {

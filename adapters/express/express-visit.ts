@@ -1,9 +1,10 @@
 import type { Application, Request, Response } from 'express';
 import type { Next } from '../../src/dispatch/middleware.js';
 import { ClientGoneError } from '../../src/message/http-error.js';
+import type { HttpResponse } from '../../src/message/http-response.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { routedPathOf } from '../node/guest/routed-path.js';
-import { link, restoreState, withLocals, withState } from '../node/guest/shared-state.js';
+import { isLink, link, restoreState, withLocals, withoutDeleted, withState } from '../node/guest/shared-state.js';
 import { Visit } from '../node/guest/visit.js';
 import { mirrorAttributes } from '../node/incoming.js';
 import { toError } from '../node/to-error.js';
@@ -33,12 +34,15 @@ export class ExpressVisit extends Visit {
   declare readonly req: Request;
   declare readonly res: Response;
   readonly #locals: Record<string, unknown>;
-  /** How many properties `req` had before the guest got it. */
+  /** How many properties `req` had before any state, and the state that it was then given. */
   readonly #ownKeys: number;
+  readonly #given: string[];
+  /** The host's own properties that the guest has assigned to. */
+  readonly #overwritten: string[] = [];
   #passedOn = false;
 
   constructor(request: ServerRequest, app: Application, host: ExpressExchange | undefined) {
-    super(request, routedPathOf(request), classesOf(app));
+    super(request, routedPathOf(request), classesOf(app), Boolean(app.get('trust proxy')));
     const { req, res } = this;
     req.res = res;
     req.originalUrl = request.uri.target;
@@ -51,11 +55,14 @@ export class ExpressVisit extends Visit {
     this.#locals = { ...host?.res.locals };
     mirrorAttributes(request.attributeChanges, undefined, this.#locals);
     res.locals = Object.assign(Object.create(null), this.#locals);
+    this.#ownKeys = Object.keys(req).length;
     if (host !== undefined) {
-      for (const key of Object.keys(host.req)) if (!(key in req || NOT_STATE.has(key))) link(req, host.req, key);
+      for (const key of Object.keys(host.req)) {
+        if (!(key in req || NOT_STATE.has(key))) link(req, host.req, key, () => this.#overwritten.push(key));
+      }
     }
     restoreState(request, undefined, 'req', req);
-    this.#ownKeys = Object.keys(req).length;
+    this.#given = Object.keys(req).slice(this.#ownKeys);
   }
 
   run(handlers: readonly Handler[], next: Next): Visit['result'] {
@@ -74,14 +81,22 @@ export class ExpressVisit extends Visit {
     try {
       const state = Object.keys(req)
         .slice(this.#ownKeys)
-        .filter((key) => !NOT_STATE.has(key));
-      const request = withLocals(this.incoming.toMessage(req.body), this.#locals, res.locals);
-      this.passOn(withState(request, 'req', req, state), next)
-        .then((response) => this.deliver(response))
+        // One that covers a method or a getter is a patch to this object.
+        .filter((key) => !NOT_STATE.has(key) && !(key in Object.getPrototypeOf(req)) && !isLink(req, key, this.#given));
+      let request = withLocals(this.incoming.toMessage(req.body), this.#locals, res.locals);
+      if (this.exchange !== undefined) request = withState(request, 'req', this.exchange.req, this.#overwritten);
+      this.passOn(withState(withoutDeleted(request, req, this.#given), 'req', req, state), next)
+        .then((response) => this.deliver(this.#withOwnStatus(response)))
         .catch((error) => this.#handle(handlers, error));
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  /** `res.status(201); next()` holds unless the route sets a status. */
+  #withOwnStatus(response: HttpResponse): HttpResponse {
+    const { statusCode } = this.res;
+    return response.code === 200 && statusCode !== 200 ? response.withStatus(statusCode) : response;
   }
 
   /** An error from further down goes to the list's error middleware. */

@@ -19,7 +19,7 @@ export const toExpress: Adapter<ExpressMiddleware> = (queue: unknown, options?: 
       return;
     }
     useDictionaries(req, res);
-    void new ExpressExchange(req as Request, res as Response, mount, next).run();
+    void new ExpressExchange(req as Request, res as Response, mount, next, relayware).run();
   };
 };
 

@@ -9,11 +9,16 @@ import { Exchange } from '../node/exchange.js';
 import { latestOf } from '../node/incoming.js';
 import type { Mount } from '../node/mount.js';
 import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
-import { type HeaderStore, overlayHeaders, resetHeaders, withListsCopied } from '../node/response-head.js';
+import { overlayHeaders, resetHeaders, withListsCopied } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
-import { pendingHeadersOf, precedeDefaultHandler, retire, skipParser, successorOf } from './route-context.js';
+import { pendingHeadersOf, retire, storeOf, successorOf } from './reply.js';
+import { precedeDefaultHandler, skipParser } from './route-context.js';
+import { withoutIgnored } from './routing.js';
 
 export class FastifyExchange extends Exchange {
+  /** Whether the routes failed before they sent anything through the reply. */
+  #replyIsUnused = false;
+
   constructor(
     private native: FastifyRequest,
     private reply: FastifyReply,
@@ -35,14 +40,17 @@ export class FastifyExchange extends Exchange {
     // No handler can answer once a route has written to the raw response.
     exchanges.find((each) => each.capture?.streaming)?.routesThrew(thrown);
     const statusBefore = reply.statusCode;
-    const offer = (error: unknown, _request: FastifyRequest, current: FastifyReply): void => {
+    // Fastify sets the type just before it serialises and runs the onSend hooks.
+    const failedInSending = reply.hasHeader('content-type');
+    const offer = (error: unknown, current: FastifyReply, wasThrown: boolean): void => {
       const exchange = exchanges.find((each) => each.waiting);
-      // An app's handler that sets a status and passes the error on has answered, in the default's format.
-      if (exchange === undefined || (current.statusCode !== statusBefore && current.statusCode >= 400)) {
+      // An app's handler that sets a status and sends the error has answered, in the default's format.
+      if (exchange === undefined || (!wasThrown && current.statusCode !== statusBefore && current.statusCode >= 400)) {
         current.send(toError(error));
         return;
       }
       exchange.reply = current;
+      exchange.#replyIsUnused = !failedInSending;
       retire(current);
       exchange.routesThrew(error);
     };
@@ -65,11 +73,7 @@ export class FastifyExchange extends Exchange {
   }
 
   override routedPath(path: string): string {
-    const { routerOptions, ...options } = this.native.server.initialConfig;
-    const isOn = (name: 'ignoreDuplicateSlashes' | 'useSemicolonDelimiter'): boolean =>
-      Boolean((routerOptions as typeof options | undefined)?.[name] || options[name]);
-    const cut = isOn('useSemicolonDelimiter') ? (path.split(';', 1)[0] as string) : path;
-    return isOn('ignoreDuplicateSlashes') ? cut.replace(/\/{2,}/g, '/') : cut;
+    return super.routedPath(withoutIgnored(this.native.server, path));
   }
 
   protected foundNoRoute(): boolean {
@@ -80,6 +84,8 @@ export class FastifyExchange extends Exchange {
   protected override setPending(changes: readonly HeaderChange[]): void {
     const { reply, res } = this;
     for (const change of changes) {
+      // With a type set, Fastify would refuse to serialise the route's object.
+      if (change.key === 'content-type') continue;
       const isPending = change.key === 'set-cookie' || reply.getHeader(change.key) !== undefined;
       overlayHeaders(isPending ? storeOf(reply) : res, [change]);
     }
@@ -112,13 +118,15 @@ export class FastifyExchange extends Exchange {
 
   /** An answer in place of the routes goes through the reply, so that the app's onSend hooks have their turn. */
   protected override sendNow(response: HttpResponse): void {
-    const { reply, res } = this;
-    if (this.capture !== undefined) {
-      if (this.answered === undefined) retire(reply);
+    const { res, capture } = this;
+    if (capture !== undefined && !(this.routesFailed && this.#replyIsUnused)) {
+      if (this.answered === undefined) retire(this.reply);
       super.sendNow(response);
       return;
     }
     const payload = payloadOf(response, this.isHead);
+    capture?.standAside();
+    const reply = capture === undefined ? this.reply : successorOf(this.reply);
     const store = storeOf(reply);
     const length = this.setHead(store, response);
     if (!isInMemory(payload)) {
@@ -167,18 +175,4 @@ export class FastifyExchange extends Exchange {
     reply.hijack();
     this.native.server.routing(req, res);
   }
-}
-
-/** `reply.header` adds to `Set-Cookie`, and hides a header of `reply.raw`. */
-function storeOf(reply: FastifyReply): HeaderStore {
-  return {
-    getHeader: (name) => reply.getHeader(name),
-    getHeaders: () => reply.getHeaders() as NativeHeaders,
-    removeHeader: (name) => {
-      reply.removeHeader(name);
-      reply.raw.removeHeader(name);
-    },
-    setHeader: (name, value) =>
-      (name.toLowerCase() === 'set-cookie' ? reply.removeHeader(name) : reply).header(name, value),
-  };
 }

@@ -1,11 +1,13 @@
-import type { FastifyInstance, HTTPMethods } from 'fastify';
+import type { FastifyInstance } from 'fastify';
 import type { Next } from '../../src/dispatch/middleware.js';
 import type { HttpResponse } from '../../src/message/http-response.js';
 import { kindOf } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { type Bridged, bridged } from '../node/guest/bridged.js';
+import { isUnrouted } from '../node/guest/unrouted.js';
 import { Visit } from '../node/guest/visit.js';
 import { skipParser } from './route-context.js';
+import { hasRoute } from './routing.js';
 
 /** An instance with any server, logger and type provider. */
 type AnyInstance = { ready(): PromiseLike<unknown>; routing(req: never, res: never): void };
@@ -31,10 +33,11 @@ export function fromFastify(app: AnyInstance): Bridged {
     if (!stay.notFound || response.code !== 404) return response;
     // A wildcard route, such as a file server's, has called `reply.callNotFound()`.
     const other = await next(visit.incoming.toMessage(request.parsedBody));
-    return visit.exchange?.isUnrouted(other) ? response : other;
+    return isUnrouted(other, visit.exchange) ? response : other;
   }
 
   return bridged('fromFastify', (request, next) => {
+    // Asked first, so that the instance's hooks do not run for a request that is somebody else's.
     const route = (): Promise<HttpResponse> => (hasRoute(instance, request) ? answer(request, next) : next(request));
     if (isReady) return route();
     // Only now, so that routes can still be added after this call.
@@ -43,15 +46,6 @@ export function fromFastify(app: AnyInstance): Bridged {
       return route();
     });
   });
-}
-
-/** Asked first, so that the instance's hooks do not run for a request that is somebody else's. */
-function hasRoute(instance: FastifyInstance, request: ServerRequest): boolean {
-  const constraints: Record<string, string> = {};
-  if (instance.hasConstraintStrategy('host'))
-    constraints.host = request.getHeaderLine('host') || request.uri.hostAndPort;
-  if (request.hasHeader('accept-version')) constraints.version = request.getHeaderLine('accept-version');
-  return instance.findRoute({ method: request.verb as HTTPMethods, url: request.uri.path, constraints }) !== null;
 }
 
 /** An instance that has started takes no more hooks. */

@@ -1,13 +1,11 @@
 // Fastify has no public way to skip its body parser or to stand in front of its default error handler. Both are fields
 // of a route's context, so one request is given a context that inherits from the route's. The route's own is not changed.
+
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Body } from '../../src/message/body.js';
-import type { NativeHeaders } from '../../src/message/header-fields.js';
-import { isNodeStream, isWebStream } from '../../src/message/streams.js';
-import { shadow } from '../node/native.js';
+import { PrivateField } from './private-field.js';
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
-export type ErrorHandler = (error: unknown, request: FastifyRequest, reply: FastifyReply) => unknown;
+type ErrorHandler = (error: unknown, request: FastifyRequest, reply: FastifyReply) => unknown;
 
 /** A chain by prototypes: the nearest scope's handler first, Fastify's default last. */
 interface ErrorHandlers {
@@ -19,23 +17,7 @@ interface RouteContext {
   errorHandler: ErrorHandlers;
 }
 
-type Fields = Record<symbol, unknown>;
-
-let knownContextKey: symbol | undefined;
-
-function keyOf(object: object, description: string): symbol {
-  const key = Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);
-  if (key === undefined)
-    throw new Error(`relayware does not support this version of Fastify: it has no ${description}`);
-  return key;
-}
-
-function changeContext(request: FastifyRequest, change: (context: RouteContext) => RouteContext): void {
-  if (knownContextKey === undefined || !(knownContextKey in request))
-    knownContextKey = keyOf(request, 'fastify.context');
-  const fields = request as unknown as Fields;
-  fields[knownContextKey] = change(fields[knownContextKey] as RouteContext);
-}
+const CONTEXT = new PrivateField<RouteContext>('fastify.context');
 
 const NO_PARSER: RouteContext['contentTypeParser'] = {
   run: (_type, handler, request, reply) => handler(request, reply),
@@ -53,50 +35,41 @@ function withoutParser(context: RouteContext): RouteContext {
 
 /** The parser would overwrite `request.body`, or refuse a type that it does not know. */
 export function skipParser(request: FastifyRequest): void {
-  changeContext(request, withoutParser);
+  CONTEXT.set(request, withoutParser(CONTEXT.get(request)));
 }
 
-/** Puts `handler` behind the app's error handlers and in front of Fastify's default. */
-export function precedeDefaultHandler(request: FastifyRequest, handler: ErrorHandler): void {
+/**
+ * Puts `last` behind the app's error handlers and in front of Fastify's default. It learns whether the handler before
+ * it threw the error, rather than sent it.
+ */
+export function precedeDefaultHandler(
+  request: FastifyRequest,
+  last: (error: unknown, reply: FastifyReply, wasThrown: boolean) => void,
+): void {
+  let wasThrown = false;
+  const noteThrow = (): void => {
+    wasThrown = true;
+  };
+  const watched =
+    (handler: ErrorHandler): ErrorHandler =>
+    (...args) => {
+      wasThrown = false;
+      try {
+        const result = handler(...args);
+        if (result instanceof Promise) result.catch(noteThrow);
+        return result;
+      } catch (error) {
+        noteThrow();
+        throw error;
+      }
+    };
+  const func: ErrorHandler = (error, _request, reply) => last(error, reply, wasThrown);
   const insert = (handlers: ErrorHandlers): ErrorHandlers => {
     const parent: ErrorHandlers = Object.getPrototypeOf(handlers);
     return parent.func === undefined
-      ? Object.assign(Object.create(handlers), { func: handler })
-      : Object.assign(Object.create(insert(parent)), { func: handlers.func });
+      ? Object.assign(Object.create(handlers), { func })
+      : Object.assign(Object.create(insert(parent)), { func: watched(handlers.func) });
   };
-  changeContext(request, (context) =>
-    Object.assign(Object.create(context), { errorHandler: insert(context.errorHandler) }),
-  );
-}
-
-/** Stops the route's hooks and handler for good, whatever is sent in the end. */
-export function retire(reply: FastifyReply): void {
-  shadow(reply, 'sent', true);
-  shadow(reply, 'send', (payload: unknown) => {
-    if (isNodeStream(payload) || isWebStream(payload)) new Body(payload).cancel();
-    return reply;
-  });
-}
-
-/** A reply with the same state that can still send, while the route goes on seeing its own as sent. */
-export function successorOf(reply: FastifyReply): FastifyReply {
-  let original: FastifyReply = reply;
-  while (!Object.hasOwn(original, 'raw')) original = Object.getPrototypeOf(original);
-  const successor = Object.create(reply, { sent: { configurable: true, get: () => reply.raw.writableEnded } });
-  shadow(successor, 'send', Object.getPrototypeOf(original).send);
-  const hijacked = Object.getOwnPropertySymbols(original).find(({ description }) =>
-    /hijacked/i.test(description ?? ''),
-  );
-  if (hijacked !== undefined) successor[hijacked] = false;
-  retire(reply);
-  return successor;
-}
-
-let knownHeadersKey: symbol | undefined;
-
-/** What `reply.header` has set. The public `getHeaders` is too slow to call for every request. */
-export function pendingHeadersOf(reply: FastifyReply): Readonly<NativeHeaders> {
-  if (knownHeadersKey === undefined || !(knownHeadersKey in reply))
-    knownHeadersKey = keyOf(reply, 'fastify.reply.headers');
-  return (reply as unknown as Fields)[knownHeadersKey] as NativeHeaders;
+  const context = CONTEXT.get(request);
+  CONTEXT.set(request, Object.assign(Object.create(context), { errorHandler: insert(context.errorHandler) }));
 }

@@ -1,4 +1,5 @@
 import type { Context, Middleware, Next } from 'koa';
+import { noop } from '../../src/message/records.js';
 
 /** Runs Koa middleware as an app does, with `last` after them. */
 export async function runMiddleware(
@@ -13,6 +14,9 @@ export async function runMiddleware(
   return middleware(ctx, () => {
     if (called) return Promise.reject(new Error('next() called multiple times'));
     called = true;
-    return runMiddleware(stack, ctx, last, index + 1);
+    const rest = runMiddleware(stack, ctx, last, index + 1);
+    // If it is not awaited, the response is over before it settles, and the queue then rejects it.
+    rest.catch(noop);
+    return rest;
   });
 }

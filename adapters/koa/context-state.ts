@@ -1,4 +1,5 @@
 import type { Context } from 'koa';
+import { isLink } from '../node/guest/shared-state.js';
 
 /** What Koa, routing and parsing leave on `ctx` and `ctx.request`. It describes one pass, and is no state to hand on. */
 const NOT_STATE = new Set([
@@ -31,7 +32,7 @@ const NOT_STATE = new Set([
 
 /** The names of what middleware have left on `ctx.request`, less those that it was given. */
 export function stateOf(holder: object, given: readonly string[] = []): string[] {
-  return Object.keys(holder).filter((key) => !NOT_STATE.has(key) && !given.includes(key));
+  return Object.keys(holder).filter((key) => !NOT_STATE.has(key) && !isLink(holder, key, given));
 }
 
 /**

@@ -7,9 +7,8 @@ import { isNodeStream } from '../../src/message/streams.js';
 import { type Authority, originForm, parseAuthority, type Uri } from '../../src/message/uri.js';
 import { Exchange } from '../node/exchange.js';
 import { restoreState } from '../node/guest/shared-state.js';
-import { ignoreLateHeaders } from '../node/head-lock.js';
-import { isClosed } from '../node/lifetime.js';
 import type { Mount } from '../node/mount.js';
+import { asParseurlReads } from '../node/path-readings.js';
 import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
 import { allowChunking, applyChanges, dropConnectionHeaders } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
@@ -30,7 +29,8 @@ export class KoaExchange extends Exchange {
   /** The middleware behind the mount, until they have settled. */
   #running: Promise<void> | undefined;
   #bodyIsStream = false;
-  #sentRaw = false;
+  /** Whether middleware in front get the outcome of those behind, because the queue no longer can. */
+  #isAwaited = false;
 
   constructor(
     readonly ctx: KoaContext,
@@ -42,6 +42,10 @@ export class KoaExchange extends Exchange {
     const target = ctx.mountPath === undefined ? url : wholeTarget(ctx, ctx.mountPath);
     this.#prefix = target === url ? '' : pathOf(target).slice(0, ctx.path === '/' ? undefined : -ctx.path.length);
     this.read(target, ctx.request.body);
+  }
+
+  override routedPath(path: string): string {
+    return asParseurlReads(path, this.ctx.originalUrl);
   }
 
   protected override readAuthority(): Authority {
@@ -64,6 +68,7 @@ export class KoaExchange extends Exchange {
       () => this.#onSettled(),
       (error) => {
         this.#running = undefined;
+        if (this.#isAwaited) throw error;
         this.routesThrew(error);
       },
     );
@@ -73,14 +78,13 @@ export class KoaExchange extends Exchange {
     const { ctx, res, capture, answered } = this;
     this.#restoreMethod();
     const abandoned = capture !== undefined && answered === undefined && !this.routesFailed;
-    // A route that is still running could write into a stream that Koa is piping.
-    if (capture?.response !== undefined || (abandoned && response.content.streamed)) {
+    // A route that is still running shares `ctx`, and could change the response before Koa sends it.
+    if (capture?.response !== undefined || abandoned) {
       this.sendNow(response);
       // Middleware in front expect those behind to be done when `next()` settles, unless the queue has given up on them.
       return capture?.phase === 'passing' ? this.#running : undefined;
     }
     capture?.standAside();
-    if (abandoned) ignoreLateHeaders(res);
     if (answered !== undefined && this.#keepsContextBody(answered, response)) return undefined;
 
     const payload = payloadOf(response, this.isHead);
@@ -97,8 +101,14 @@ export class KoaExchange extends Exchange {
   protected override sendNow(response: HttpResponse): void {
     this.#restoreMethod();
     super.sendNow(response);
-    this.#sentRaw = true;
     this.ctx.respond = false;
+  }
+
+  /** As without a queue, middleware in front wait for those behind and get their error: a transaction depends on it. */
+  protected override async endUnanswered(error?: unknown): Promise<void> {
+    this.#isAwaited = true;
+    await this.#running;
+    if (error !== undefined) throw error;
   }
 
   protected foundNoRoute(): boolean {
@@ -144,16 +154,18 @@ export class KoaExchange extends Exchange {
   #onSettled(): void {
     const { ctx, capture } = this;
     this.#running = undefined;
-    if (capture === undefined || ctx.respond === false || capture.ended) return;
-    if (capture.phase === 'waiting' && this.waiting) {
+    if (capture?.response !== undefined) {
+      if (ctx.respond !== false && !capture.ended)
+        finishRawResponse(ctx, this.bodyLimit, (error) => this.routesThrew(error));
+    } else if (capture?.phase !== 'waiting' || !this.waiting) {
+      // Nobody will send this body, or hear of its failure.
+      const { content } = responseOf(ctx, headersOf(ctx), this.bodyLimit);
+      this.watch().whenOver(() => content.cancel());
+    } else if (ctx.respond !== false) {
       const onHost = headersOf(ctx);
       const response = responseOf(ctx, onHost, this.bodyLimit);
       this.#bodyIsStream = response.content.streamed;
       this.answer(response, onHost);
-    } else if (capture.response !== undefined) {
-      finishRawResponse(ctx, this.bodyLimit, (error) => this.routesThrew(error));
-    } else if (this.#sentRaw || isClosed(this.req, this.res)) {
-      responseOf(ctx, headersOf(ctx), this.bodyLimit).content.cancel();
     }
   }
 

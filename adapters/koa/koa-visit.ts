@@ -3,12 +3,14 @@ import type Application from 'koa';
 import type { Middleware } from 'koa';
 import type { Next } from '../../src/dispatch/middleware.js';
 import { isJsonType } from '../../src/message/content-type.js';
+import { type HeaderChange, HeaderFields } from '../../src/message/header-fields.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
 import { noop } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
-import { asChangesTo, underlay } from '../node/guest/guest-headers.js';
+import { asChangesTo } from '../node/guest/guest-headers.js';
 import { routedPathOf } from '../node/guest/routed-path.js';
-import { link, restoreState, withLocals, withState } from '../node/guest/shared-state.js';
+import { link, restoreState, withLocals, withoutDeleted, withState } from '../node/guest/shared-state.js';
+import { isUnrouted } from '../node/guest/unrouted.js';
 import { Visit } from '../node/guest/visit.js';
 import { mirrorAttributes } from '../node/incoming.js';
 import { shadow } from '../node/native.js';
@@ -24,11 +26,14 @@ type BodyField = { _body?: unknown };
 export class KoaVisit extends Visit {
   readonly ctx: KoaContext;
   readonly #state: Record<string, unknown>;
-  /** The properties that were linked from elsewhere. */
+  /** The properties of `ctx` and of `ctx.request` that were linked from elsewhere. */
   readonly #given: string[];
+  readonly #givenToRequest: string[];
   /** The response from further down, and whether it is only the host's own 404. */
   #downstream: HttpResponse | undefined;
   #unrouted = false;
+  /** The guest's own headers when that 404 came back. */
+  #ownHeaders = HeaderFields.EMPTY;
   #keepsBody: () => boolean = () => false;
 
   constructor(request: ServerRequest, app: Application, host: KoaContext | undefined) {
@@ -50,7 +55,8 @@ export class KoaVisit extends Visit {
     }
     restoreState(request, undefined, 'ctx', ctx);
     restoreState(request, undefined, 'ctx.request', ctx.request);
-    this.#given = [...stateOf(ctx), ...stateOf(ctx.request)];
+    this.#given = stateOf(ctx);
+    this.#givenToRequest = stateOf(ctx.request);
   }
 
   run(stack: readonly Middleware[], next: Next): Promise<HttpResponse> {
@@ -73,13 +79,15 @@ export class KoaVisit extends Visit {
     const { ctx } = this;
     if (this.settled || this.res.headersSent) return;
     let request = withLocals(this.incoming.toMessage(ctx.request.body), this.#state, ctx.state);
-    request = withState(request, 'ctx.request', ctx.request, stateOf(ctx.request, this.#given));
+    request = withoutDeleted(withoutDeleted(request, ctx, this.#given), ctx.request, this.#givenToRequest);
+    request = withState(request, 'ctx.request', ctx.request, stateOf(ctx.request, this.#givenToRequest));
     request = withState(request, 'ctx', ctx, contextStateOf(ctx, this.#given));
     const response = await this.passOn(request, next);
     this.#downstream = response;
     // Koa's own 404 is the absence of an answer, which middleware such as a deferred koa-static wait for.
-    this.#unrouted = this.exchange?.isUnrouted(response) || (response.code === 404 && response.content.size === 0);
-    if (!this.#unrouted && !this.res.headersSent) this.#show(response);
+    this.#unrouted = isUnrouted(response, this.exchange);
+    if (this.#unrouted) this.#ownHeaders = headersOf(ctx);
+    else if (!this.res.headersSent) this.#show(response);
   }
 
   #show(response: HttpResponse): void {
@@ -116,7 +124,10 @@ export class KoaVisit extends Visit {
     } else if (downstream === undefined || (this.#unrouted && (ctx.body != null || ctx.status !== 404))) {
       this.deliver(this.headers.withRemovals(responseOf(ctx, headersOf(ctx), this.bodyLimit)));
     } else if (this.#unrouted) {
-      this.deliver(underlay(downstream, this.headers.pending(), false));
+      const changes = asChangesTo(this.#ownHeaders, headersOf(ctx)).changesSince(this.#ownHeaders) ?? [];
+      const change = (response: HttpResponse, { name, value }: HeaderChange): HttpResponse =>
+        value === undefined ? response.withoutHeader(name) : response.withHeader(name, value);
+      this.deliver(changes.reduce(change, downstream));
     } else {
       const fields = asChangesTo(downstream.fields, headersOf(ctx));
       this.deliver(

@@ -162,7 +162,11 @@ export class Capture implements Producer {
   /** Forgets what was written, and lets the host write a response of its own. */
   standAside(): void {
     this.unlock();
-    if (this.ended) Reflect.deleteProperty(this.#res, 'writableEnded');
+    if (this.ended) {
+      Reflect.deleteProperty(this.#res, 'writableEnded');
+      // Wrappers behind the mount have seen their response end, and would swallow another.
+      Object.assign(this.#res, { writeHead: this.#ownWriteHead, write: this.#ownWrite, end: this.#ownEnd });
+    }
     if (this.#drains) this.#on.call(this.#res, 'drain', () => this.wake());
     this.phase = 'passing';
     this.response = undefined;

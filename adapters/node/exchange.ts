@@ -6,7 +6,7 @@ import { ServerRequest } from '../../src/message/server-request.js';
 import { Capture, type CaptureOwner } from './capture.js';
 import { ignoreLateHeaders } from './head-lock.js';
 import { latestOf } from './incoming.js';
-import { isClosed, Lifetime } from './lifetime.js';
+import { isClosed, isComplete, Lifetime } from './lifetime.js';
 import type { Mount } from './mount.js';
 import type { Req, Res } from './native.js';
 import { Outgoing } from './outgoing.js';
@@ -160,6 +160,13 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
     return undefined;
   }
 
+  /** The client has left, or middleware in front has answered. `error` is the queue's, if it failed. */
+  protected endUnanswered(error?: unknown): Promise<void> | undefined {
+    // Half a request from a client that has left is no news.
+    if (error !== undefined && (ownStatus(error, 400) ?? 500) >= 500) this.reportOnce(error);
+    return undefined;
+  }
+
   /** Answers an error without the host's help. */
   protected sendError(error: unknown): void {
     const status = ownStatus(error, 400) ?? 500;
@@ -227,7 +234,7 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
   }
 
   #finish(response: HttpResponse): Promise<void> | undefined {
-    if (!this.#claim(response)) return undefined;
+    if (!this.#claim(response)) return this.#sent === undefined ? this.endUnanswered() : undefined;
     try {
       return this.respond(response);
     } catch (error) {
@@ -236,24 +243,22 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
       this.routesFailed = false;
       this.capture?.unlock();
       if (this.res.headersSent) this.res.destroy();
-      this.#fail(error);
-      return undefined;
+      return this.#fail(error);
     }
   }
 
-  #fail(error: unknown): void {
-    const { req, res, capture, front } = this;
-    if (!this.#canAnswer) {
-      // A client that has left, or has sent half a request, is no news.
-      const isClients =
-        error instanceof ClientGoneError || ((ownStatus(error, 400) ?? 500) < 500 && isClosed(req, res));
-      if (!isClients) this.reportOnce(error);
-      return;
+  #fail(error: unknown): Promise<void> | undefined {
+    const { res, capture, front } = this;
+    const failure = error instanceof ClientGoneError ? undefined : error;
+    if (this.#sent !== undefined) {
+      if (failure !== undefined) this.reportOnce(failure);
+      return undefined;
     }
+    if (!this.#canAnswer) return this.endUnanswered(failure);
     if (capture?.streaming) {
       // The host's error page could not be told from what the route is still writing.
       this.sendError(error);
-      return;
+      return undefined;
     }
     if (capture !== undefined && front !== undefined) {
       const keepsHeaders = this.routesFailed && !res.headersSent;
@@ -264,6 +269,7 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
     }
     this.#handedOver = true;
     this.handOver(error);
+    return undefined;
   }
 
   #onOver(): void {
@@ -274,7 +280,7 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
   }
 
   #stopRoutes(): void {
-    const { finished } = this.res;
+    const finished = isComplete(this.res);
     if (this.waiting) this.failRoutes(finished ? gaveUp() : new ClientGoneError());
     this.capture?.close(finished ? undefined : new ClientGoneError());
     const body = this.answered?.content;

@@ -1,10 +1,13 @@
-import { finished, Readable } from 'node:stream';
+import { finished, type Readable } from 'node:stream';
 import { type Req, shadow } from './native.js';
 
-const { push } = Readable.prototype;
-
 /** Makes an empty `req` give the bytes of another stream, which is opened when `req` is first read. */
-export function feed(req: Req, open: () => Readable, onUnheardError: (error: unknown) => void): void {
+export function feed(
+  req: Req,
+  open: () => Readable,
+  onUnheardError: (error: unknown) => void,
+  push = (chunk: Buffer | null): boolean => req.push(chunk),
+): void {
   let source: Readable | undefined;
 
   const fail = (error: unknown): void => {
@@ -15,14 +18,14 @@ export function feed(req: Req, open: () => Readable, onUnheardError: (error: unk
   };
 
   const start = (stream: Readable): void => {
-    stream.on('data', (chunk: Buffer) => push.call(req, chunk) || stream.pause());
+    stream.on('data', (chunk: Buffer) => push(chunk) || stream.pause());
     req.once('close', () => stream.destroy());
     finished(stream, { writable: false }, (error) => {
       if (req.destroyed) return;
       if (error) return fail(error);
       // Node takes the end of an incomplete request for an abort.
       markComplete(req);
-      push.call(req, null);
+      push(null);
     });
   };
 

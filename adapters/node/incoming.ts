@@ -7,6 +7,7 @@ import { setOwn } from '../../src/message/records.js';
 import { ServerRequest } from '../../src/message/server-request.js';
 import { type Authority, type AuthoritySource, parseAuthority, Uri } from '../../src/message/uri.js';
 import type { Req } from './native.js';
+import { withPlainCharacters } from './path-readings.js';
 import { framingOf, headerChanges, readRequestHeaders, writeRequestHeaders } from './request-headers.js';
 import { mayHaveBody, WireBody, type WireOwner } from './wire-body.js';
 
@@ -92,9 +93,9 @@ export abstract class Incoming implements Connection, UriSource, AuthoritySource
     return this.request;
   }
 
-  /** A path as the host's router reads it, where its settings make that differ. */
+  /** A path as the host's router reads it, as far as its spelling goes. */
   routedPath(path: string): string {
-    return path;
+    return withPlainCharacters(path);
   }
 
   protected readAuthority(): Authority {

@@ -9,6 +9,14 @@ export function isClosed(req: Req, res: Res): boolean {
   return stream === undefined ? res.destroyed || req.socket?.destroyed === true : stream.destroyed || stream.closed;
 }
 
+export function isComplete(res: Res): boolean {
+  // `finished` is Node's own record, while `writableEnded` also covers a response that is being held.
+  if (res.finished) return true;
+  // HTTP/2 closes the stream of a HEAD request as soon as the head is sent.
+  const stream = http2StreamOf(res) as { headRequest?: boolean; headersSent?: boolean } | undefined;
+  return Boolean(stream?.headRequest && stream.headersSent);
+}
+
 /** The time until a response is over. It listens to the connection, so it is made only when somebody needs to know. */
 export class Lifetime {
   over = false;
@@ -43,8 +51,7 @@ export class Lifetime {
   }
 
   #abortIfIncomplete(): void {
-    // `finished` is Node's own record. `writableEnded` also covers a response that is being held.
-    if (!this.#res.finished && this.#controller?.signal.aborted === false)
+    if (!isComplete(this.#res) && this.#controller?.signal.aborted === false)
       this.#controller.abort(new ClientGoneError());
   }
 }

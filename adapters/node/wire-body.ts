@@ -90,7 +90,8 @@ export class WireBody extends BodySource {
     const inlet = this.#connect();
     inlet.detach();
     if (this.#streaming) inlet.stopKeeping();
-    feed(this.req, open, (error) => this.owner.failRoutes(error));
+    // `req.push` leads to the inlet, which is for the connection's bytes.
+    feed(this.req, open, (error) => this.owner.failRoutes(error), Readable.prototype.push.bind(this.req));
   }
 
   /** The response is over. */

@@ -135,6 +135,14 @@ export class Body {
     return this.#open(content);
   }
 
+  /** @internal Puts a source that is made from this body's stream in the place of its own. */
+  wrapSource(wrap: (stream: Readable) => BodySource): BodySource {
+    this.#content = wrap(this.stream());
+    this.#stream = this.#reading = undefined;
+    this.#spent = false;
+    return this.#content;
+  }
+
   /** Stops the producer of a streamed body that will not be read, such as a failed attempt's before a retry. */
   cancel(): void {
     if (!(this.#content instanceof BodySource) || this.#content.load) return;

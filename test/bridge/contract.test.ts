@@ -174,7 +174,8 @@ describe.each(hosts)('on $name', (host) => {
     ['Express', () => fromExpress(express.Router().use('/admin', (_req, res) => res.sendStatus(401)))],
     ['Koa', () => fromKoa(new Router().all('/admin/{*rest}', (ctx) => Object.assign(ctx, { status: 401 })).routes())],
   ])('a guard from %s covers every spelling that reaches the route', async (_, guard) => {
-    const app = await host.start([guard()], { routes: { 'GET /admin/users': (route) => route.send('secret') } });
+    const routes = { 'GET /admin/users': (route) => route.send('secret') };
+    const [unguarded, app] = [await host.start(null, { routes }), await host.start([guard()], { routes })];
     const spellings = [
       '/admin/users',
       '/ADMIN/users',
@@ -183,7 +184,15 @@ describe.each(hosts)('on $name', (host) => {
       'http://a/admin/users',
       '/admin\\users#',
     ];
-    for (const path of spellings) expect([path, (await app.ask(path)).status]).toEqual([path, 401]);
+    const reaching = [];
+    for (const path of spellings) {
+      const reaches = (await unguarded.ask(path)).text === 'secret';
+      if (reaches) reaching.push(path);
+      expect([path, (await app.ask(path)).status]).toEqual([path, reaches ? 401 : expect.toBeOneOf([401, 404])]);
+    }
+    expect(reaching).toEqual(
+      expect.arrayContaining(['/admin/users', host.kind === 'fastify' ? '/%61dmin/users' : '/admin\\users#']),
+    );
   });
 
   it("does not alter the host's objects", async () => {

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import http2 from 'node:http2';
 import { PassThrough, Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import Fastify from 'fastify';
 import Koa3 from 'koa';
 import Koa2 from 'koa2';
@@ -65,6 +66,19 @@ describe.each([
     };
     return { open, ask };
   }
+
+  it('does not abort the signal of a HEAD request that was answered', async () => {
+    let signal;
+    const app = await start([
+      (request) => {
+        ({ signal } = request);
+        return HttpResponse.text('whole');
+      },
+    ]);
+    expect((await app.ask(undefined, 'HEAD')).headers[':status']).toBe(200);
+    await sleep(20);
+    expect(signal.aborted).toBe(false);
+  });
 
   it('passes a response on, and hides the pseudo-headers', async () => {
     const show = async (request, next) =>

@@ -1,4 +1,5 @@
-import type { HttpResponse, MiddlewareFunction, ServerRequest } from 'relayware';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HttpResponse, type MiddlewareFunction, type ServerRequest } from 'relayware';
 
 export const pass: MiddlewareFunction = async (request, next) => await next(request);
 
@@ -11,3 +12,8 @@ export function onResponse(change: (response: HttpResponse) => HttpResponse | Pr
 }
 
 export const stamp = onResponse((response) => response.withHeader('x-seen', response.status));
+
+export function timeout(milliseconds: number): MiddlewareFunction {
+  const late = () => new HttpResponse('timeout', { status: 504 });
+  return (request, next) => Promise.race([next(request), sleep(milliseconds).then(late)]);
+}

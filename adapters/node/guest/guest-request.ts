@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { pipeline, type Readable, Transform } from 'node:stream';
-import { Body } from '../../../src/message/body.js';
-import { noop, setOwn } from '../../../src/message/records.js';
+import type { Readable } from 'node:stream';
+import { setOwn } from '../../../src/message/records.js';
 import type { ServerRequest } from '../../../src/message/server-request.js';
+import { SharedSource } from '../../../src/message/shared-source.js';
 import { originForm } from '../../../src/message/uri.js';
 import { feed } from '../feed.js';
 import { isEmptyObject, MADE_FROM } from '../incoming.js';
@@ -13,8 +13,6 @@ import { asNodeJoins, framingOf, writeRequestHeaders } from '../request-headers.
 export class GuestRequest {
   readonly #url: string;
   readonly #headers: IncomingHttpHeaders;
-  /** The body, once a guest has read all of it, if it is within the limit. */
-  #bytes: Buffer | undefined;
 
   /** `req` is new and empty. */
   constructor(
@@ -46,16 +44,15 @@ export class GuestRequest {
   /** The message with the guest's changes. `nativeBody` is what stands where its parsers leave their result. */
   toMessage(nativeBody: unknown): ServerRequest {
     const { req } = this;
+    // A listener gets its first chunk only on the next tick, when a reader further down may have taken it.
+    if (req.readableFlowing !== null) req.read(0);
     let request = this.#withHeaderChanges(this.request);
     if (req.method !== request.verb) request = request.withMethod(req.method as string);
     if (req.url !== this.#url) request = request.withUri(originForm(req.url as string));
     if (nativeBody !== request.parsedBody && (!isEmptyObject(nativeBody) || req.readableDidRead)) {
       request = request.withParsedBody(nativeBody);
     }
-    if (this.#bytes === undefined) return request;
-    const copy = request.withFields(request.fields);
-    copy.content = Body.of(this.#bytes, 'request', request.content.limit);
-    return copy;
+    return request;
   }
 
   #fillHeaders(): void {
@@ -96,25 +93,11 @@ export class GuestRequest {
     return changed;
   }
 
-  /** Keeps what passes, so that the rest of the queue can still read a body that a guest has streamed. */
+  /** The rest of the queue can still read a body that a guest has streamed, or is streaming. */
   #open(): Readable {
     const { content } = this.request;
-    if (!content.streamed) return content.stream();
-    let chunks: Buffer[] | undefined = [];
-    let size = 0;
-    const recorder = new Transform({
-      transform(chunk: Buffer, _encoding, callback): void {
-        size += chunk.length;
-        if (size > content.limit) chunks = undefined;
-        chunks?.push(chunk);
-        callback(null, chunk);
-      },
-      flush: (callback): void => {
-        this.#bytes = chunks && Buffer.concat(chunks, size);
-        callback();
-      },
-    });
-    return pipeline(content.stream(), recorder, noop);
+    if (!content.untouched || !content.streamed) return content.stream();
+    return content.wrapSource((stream) => new SharedSource(stream, content.size, content.limit)).open();
   }
 }
 

@@ -26,12 +26,15 @@ class LinkedAttribute implements AttributeChange {
   }
 }
 
-export function link(target: object, owner: object, key: string): void {
+export function link(target: object, owner: object, key: string, onSet?: () => void): void {
   Object.defineProperty(target, key, {
     configurable: true,
     enumerable: true,
     get: () => Reflect.get(owner, key),
-    set: (value) => void Reflect.set(owner, key, value),
+    set(value): void {
+      Reflect.set(owner, key, value);
+      onSet?.();
+    },
   });
 }
 
@@ -41,6 +44,18 @@ export function withState(request: ServerRequest, place: Place, owner: object, k
   const copy = request.withFields(request.fields);
   for (const key of keys) copy.attributeChanges = new LinkedAttribute(place, owner, key, copy.attributeChanges);
   return copy;
+}
+
+/** The request without the attributes for those of the `given` properties that middleware have deleted. */
+export function withoutDeleted(request: ServerRequest, holder: object, given: readonly string[]): ServerRequest {
+  let changed = request;
+  for (const key of given) if (!Object.hasOwn(holder, key)) changed = changed.withoutAttribute(key);
+  return changed;
+}
+
+/** Whether a property is one of those that were `given`, and still leads to its owner. */
+export function isLink(holder: object, key: string, given: readonly string[]): boolean {
+  return given.includes(key) && Object.getOwnPropertyDescriptor(holder, key)?.get !== undefined;
 }
 
 /** Puts on `target` what bridged middleware have left in such a place since `ancestor`, as the queue has it now. */
@@ -55,7 +70,7 @@ export function restoreState(
     if (!(change instanceof LinkedAttribute) || change.place !== place) continue;
     const newest = newestChange(request, change);
     if (newest === change) {
-      link(target, change.owner, change.key);
+      if (change.owner !== target) link(target, change.owner, change.key);
     } else if (newest instanceof LinkedAttribute && newest.place === place) {
       // That one has been linked already.
     } else if (newest.value === REMOVED) {

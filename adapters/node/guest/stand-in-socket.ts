@@ -9,6 +9,8 @@ export class StandInSocket extends EventEmitter {
 
   constructor(
     private readonly request: ServerRequest,
+    /** The real connection, for a guest that works out the client's address itself. */
+    private readonly peer: { remoteAddress?: string | undefined } | undefined,
     private readonly onDestroy: (error: Error | undefined) => void,
   ) {
     super();
@@ -16,7 +18,7 @@ export class StandInSocket extends EventEmitter {
 
   /** An unknown client must not pass for a local one. */
   get remoteAddress(): string {
-    return this.request.ip ?? '0.0.0.0';
+    return this.peer?.remoteAddress ?? this.request.ip ?? '0.0.0.0';
   }
 
   get encrypted(): true | undefined {

@@ -16,6 +16,7 @@ import { toError } from '../to-error.js';
 import { asChangesTo, GuestHeaders, underlay } from './guest-headers.js';
 import { GuestRequest } from './guest-request.js';
 import { StandInSocket } from './stand-in-socket.js';
+import { isUnrouted, markUnrouted } from './unrouted.js';
 
 /** The classes of a guest's `req` and `res`. */
 export interface MessageClasses {
@@ -23,7 +24,7 @@ export interface MessageClasses {
   Response: new (req: Req) => Res;
 }
 
-export const NODE_CLASSES: MessageClasses = { Request: IncomingMessage, Response: ServerResponse };
+const NODE_CLASSES: MessageClasses = { Request: IncomingMessage, Response: ServerResponse };
 
 /**
  * One request's stay in a guest: another framework's code, run as middleware of a queue. The guest gets a `req` and a
@@ -55,7 +56,7 @@ export class Visit implements CaptureOwner {
   #unwatch: (() => void) | undefined;
   #watching = false;
 
-  constructor(request: ServerRequest, path: string, classes: MessageClasses = NODE_CLASSES) {
+  constructor(request: ServerRequest, path: string, classes: MessageClasses = NODE_CLASSES, trustsProxy = false) {
     this.#request = request;
     this.exchange = request.connection instanceof Exchange ? request.connection : undefined;
     this.bodyLimit = request.content.limit;
@@ -63,7 +64,9 @@ export class Visit implements CaptureOwner {
       this.#resolve = resolve;
       this.#reject = reject;
     });
-    this.#socket = new StandInSocket(request, (error) => this.#abort(error ?? destroyedByGuest()));
+    this.#socket = new StandInSocket(request, trustsProxy ? this.exchange?.req.socket : undefined, (error) =>
+      this.#abort(error ?? destroyedByGuest()),
+    );
     const socket = this.#socket as unknown as Socket;
     this.req = new classes.Request(socket);
     this.incoming = new GuestRequest(this.req, request, path, (error) => this.fail(error));
@@ -141,6 +144,7 @@ export class Visit implements CaptureOwner {
     if (this.#failure !== undefined) return;
     const { code, reason, content, version, fields } = captured;
     const delivering = this.#delivering;
+    if (delivering !== undefined && isUnrouted(delivering, this.exchange)) markUnrouted(captured);
     this.#settle(
       delivering === undefined
         ? this.headers.withRemovals(captured)
