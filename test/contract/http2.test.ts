@@ -67,7 +67,8 @@ describe.each([
     return { open, ask };
   }
 
-  it('does not abort the signal of a HEAD request that was answered', async () => {
+  // Koa 2 never answers HEAD over HTTP/2, with or without a queue.
+  it.skipIf(name === 'Koa 2')('does not abort the signal of a HEAD request that was answered', async () => {
     let signal;
     const app = await start([
       (request) => {
