@@ -6,7 +6,9 @@ export function parseJsonDocument(text: string, file: string): unknown {
     return JSON.parse(text);
   } catch (error) {
     const line = lineAt(text, offsetOfFault(text));
-    throw new InvalidDocument({ file, line }, `it is not valid JSON: ${(error as Error).message}`, { cause: error });
+    // V8 quotes the text around the fault, line breaks and all.
+    const problem = (error as Error).message.replace(/\s+/g, ' ');
+    throw new InvalidDocument({ file, line }, `it is not valid JSON: ${problem}`, { cause: error });
   }
 }
 
