@@ -73,6 +73,8 @@ export class Inlet {
     const req = this.#req;
     const { reading, ended, autoDestroy } = req._readableState;
     if (this.#aside === undefined) this.#aside = { reading, ended, chunks: this.peek(), size: req.readableLength };
+    // A read-ahead that is due on the old state would start the new stream before it has a reader.
+    req._readableState.reading = true;
     Reflect.apply(Readable, req, [{ autoDestroy, highWaterMark: req.readableHighWaterMark }]);
   }
 
