@@ -8,19 +8,10 @@ const known = new WeakMap<Application, MessageClasses>();
 export function classesOf(app: Application): MessageClasses {
   let classes = known.get(app);
   if (classes === undefined) {
-    classes = {
-      Request: withPrototype(IncomingMessage, (app as Express).request),
-      Response: withPrototype(ServerResponse, (app as Express).response),
-    };
+    classes = { Request: class extends IncomingMessage {}, Response: class extends ServerResponse {} };
+    Object.setPrototypeOf(classes.Request.prototype, (app as Express).request);
+    Object.setPrototypeOf(classes.Response.prototype, (app as Express).response);
     known.set(app, classes);
   }
   return classes;
-}
-
-function withPrototype<Class extends new (argument: never) => object>(base: Class, prototype: object): Class {
-  function Message(this: object, argument: unknown): void {
-    Reflect.apply(base, this, [argument]);
-  }
-  Message.prototype = prototype;
-  return Message as unknown as Class;
 }

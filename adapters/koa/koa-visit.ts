@@ -23,6 +23,10 @@ import type { KoaContext } from './koa-exchange.js';
 /** Where Koa keeps `ctx.body`. Its setter would change the status and the headers too. */
 type BodyField = { _body?: unknown };
 
+/** A streamed body from further down, before and after middleware have read or set `ctx.body`. */
+const UNOPENED = Symbol('unopened');
+const OPENED = Symbol('opened');
+
 export class KoaVisit extends Visit {
   readonly ctx: KoaContext;
   readonly #state: Record<string, unknown>;
@@ -34,7 +38,8 @@ export class KoaVisit extends Visit {
   #unrouted = false;
   /** The guest's own headers when that 404 came back. */
   #ownHeaders = HeaderFields.EMPTY;
-  #keepsBody: () => boolean = () => false;
+  /** What `ctx.body` was given for the response from further down. */
+  #shownBody: unknown;
 
   constructor(request: ServerRequest, app: Application, host: KoaContext | undefined) {
     super(request, routedPathOf(request));
@@ -99,18 +104,16 @@ export class KoaVisit extends Visit {
     this.headers.show(response.fields);
     const { content } = response;
     if (!content.streamed) {
-      const body = isEmptyStatus(response.code) ? null : asKoaBody(response);
-      field._body = body;
-      this.#keepsBody = () => field._body === body;
+      field._body = this.#shownBody = isEmptyStatus(response.code) ? null : asKoaBody(response);
       return;
     }
     // Most middleware never look at the body, which can then go on to the client with no stream in between.
     const settle = (body: unknown): unknown => {
-      this.#keepsBody = () => false;
+      this.#shownBody = OPENED;
       shadow(field, '_body', body);
       return body;
     };
-    this.#keepsBody = () => true;
+    this.#shownBody = UNOPENED;
     Object.defineProperty(field, '_body', { configurable: true, get: () => settle(content.stream()), set: settle });
   }
 
@@ -131,7 +134,7 @@ export class KoaVisit extends Visit {
     } else {
       const fields = asChangesTo(downstream.fields, headersOf(ctx));
       this.deliver(
-        this.#keepsBody()
+        this.#shownBody === UNOPENED || this.#shownBody === (ctx.response as BodyField)._body
           ? HttpResponse.of(res.statusCode, reasonOf(res), fields, downstream.content, downstream.version)
           : responseOf(ctx, fields, this.bodyLimit),
       );

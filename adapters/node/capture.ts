@@ -87,13 +87,13 @@ export class Capture implements Producer {
     this.#write = res.write as Method;
     this.#end = res.end as Method;
     this.#on = res.on as Method;
-    res.writeHead = (status: number, reason?: string | HeadArgument, headers?: HeadArgument) =>
-      this.#onWriteHead(status, reason, headers);
-    res.flushHeaders = () => this.#onFlushHeaders();
-    res.write = (chunk: unknown, encoding?: Encoding, callback?: WriteCallback) =>
-      this.#onWrite(chunk, encoding, callback);
-    res.end = (chunk?: unknown, encoding?: Encoding, callback?: () => void) => this.#onEnd(chunk, encoding, callback);
-    res.on = (event: string, listener: (...args: never[]) => void) => this.#onListen(event, listener as () => void);
+    // Not arrow functions: V8 puts one that is assigned to a property in the old generation, where it would keep the
+    // whole request alive until a full collection.
+    res.writeHead = this.#onWriteHead.bind(this);
+    res.flushHeaders = this.#onFlushHeaders.bind(this);
+    res.write = this.#onWrite.bind(this);
+    res.end = this.#onEnd.bind(this);
+    res.on = this.#onListen.bind(this);
     this.#ownWriteHead = res.writeHead;
     this.#ownWrite = res.write;
     this.#ownEnd = res.end;
@@ -314,7 +314,7 @@ export class Capture implements Producer {
     return res;
   }
 
-  #onListen(event: string, listener: () => void): Res {
+  #onListen(event: string, listener: (...args: never[]) => void): Res {
     // `pipe` listens for one of these before it emits 'pipe'. Most responses are never piped to.
     if ((event === 'unpipe' || event === 'drain') && this.#sources === undefined) {
       this.#sources = [];
@@ -322,7 +322,7 @@ export class Capture implements Producer {
     }
     if (event !== 'drain' || this.phase === 'passing') return this.#on.call(this.#res, event, listener) as Res;
     this.#drains ??= new DrainListeners(this.#res);
-    this.#drains.add(listener);
+    this.#drains.add(listener as () => void);
     return this.#res;
   }
 

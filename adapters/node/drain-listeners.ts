@@ -13,11 +13,11 @@ export class DrainListeners {
   constructor(res: Res) {
     const { removeListener } = res;
     res.addListener = res.on;
-    res.removeListener = (event: string, listener: (...args: never[]) => void): Res => {
+    const off = (event: string, listener: (...args: never[]) => void): Res => {
       if (event === 'drain') this.#emitter.off(event, listener as Listener);
       return removeListener.call(res, event, listener as Listener);
     };
-    res.off = res.removeListener;
+    res.removeListener = res.off = off;
   }
 
   add(listener: Listener): void {

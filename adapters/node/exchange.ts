@@ -17,14 +17,18 @@ import { watchUpgrade } from './upgrade.js';
 const GRACE_MILLISECONDS = 500;
 
 // Most routes answer within the turn of the event loop. Only those that do not need a listener on the connection.
-let undecided: Exchange[] = [];
+const undecided: Exchange[] = [];
+let isScheduled = false;
 
 function watchIfStillWaiting(exchange: Exchange): void {
-  if (undecided.push(exchange) > 1) return;
+  // The one before has usually been answered by now, and should not be kept from the garbage collector.
+  if (undecided.at(-1)?.waiting === false) undecided.pop();
+  undecided.push(exchange);
+  if (isScheduled) return;
+  isScheduled = true;
   setImmediate(() => {
-    const exchanges = undecided;
-    undecided = [];
-    for (const each of exchanges) if (each.waiting) each.watch();
+    isScheduled = false;
+    for (const each of undecided.splice(0)) if (each.waiting) each.watch();
   });
 }
 

@@ -29,7 +29,7 @@ export function feed(
     });
   };
 
-  req._read = (): void => {
+  const read = (): void => {
     try {
       if (source === undefined) {
         source = open();
@@ -40,6 +40,7 @@ export function feed(
       process.nextTick(fail, error);
     }
   };
+  req._read = read;
 }
 
 /** Makes `on-finished` take the request as read: body-parser 2 then skips it, and finalhandler does not wait for it. */

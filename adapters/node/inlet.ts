@@ -31,7 +31,7 @@ export class Inlet {
     this.#req = req as Req & Internals;
     this.#push = req.push;
     this.#read = req._read;
-    req.push = (chunk, encoding) => this.#arrive(chunk === null ? null : toBuffer(chunk, encoding));
+    req.push = this.#arrive.bind(this);
   }
 
   get ended(): boolean {
@@ -96,7 +96,8 @@ export class Inlet {
     }
   }
 
-  #arrive(chunk: Buffer | null): boolean {
+  #arrive(pushed: unknown, encoding?: BufferEncoding): boolean {
+    const chunk = pushed === null ? null : toBuffer(pushed, encoding);
     const hasRoom = this.#keep(chunk);
     if (this.listener === undefined) return hasRoom;
     const wantsMore = this.listener(chunk);

@@ -107,11 +107,12 @@ export class SessionHeadersHandler implements MiddlewareObject {
       if (await this.#keeper.saveWithoutCookie(session)) return;
       throw new Error('A session was started or regenerated too late to send its cookie, and has not been saved');
     };
-    session.onChange = () => {
+    const onChange = (): void => {
       if (isDue) return;
       isDue = true;
       last = last.then(save).catch((failure) => this.#report(failure, request));
     };
+    session.onChange = onChange;
   }
 
   #unavailable(failure: unknown, request: ServerRequest): HttpResponse {

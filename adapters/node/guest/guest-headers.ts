@@ -13,12 +13,13 @@ export class GuestHeaders {
   #removed: Set<string> | undefined;
 
   constructor(private readonly res: Res & { getRawHeaderNames?(): string[] }) {
-    const { removeHeader } = res;
-    res.removeHeader = (name: string): void => {
-      removeHeader.call(res, name);
-      this.#removed ??= new Set();
-      this.#removed.add(name.toLowerCase());
-    };
+    res.removeHeader = this.#remove.bind(this, res.removeHeader);
+  }
+
+  #remove(removeHeader: Res['removeHeader'], name: string): void {
+    removeHeader.call(this.res, name);
+    this.#removed ??= new Set();
+    this.#removed.add(name.toLowerCase());
   }
 
   /** What the guest has set and removed, for a response that somebody else is to make. */

@@ -53,7 +53,7 @@ export class Visit implements CaptureOwner {
   #stream: Readable | undefined;
   /** Set while `res` is being ended for an error. */
   #failure: { error: unknown } | undefined;
-  #unwatch: (() => void) | undefined;
+  #onAbort: (() => void) | undefined;
   #watching = false;
 
   constructor(request: ServerRequest, path: string, classes: MessageClasses = NODE_CLASSES, trustsProxy = false) {
@@ -136,7 +136,7 @@ export class Visit implements CaptureOwner {
     const onAbort = (): void => this.#abort(toError(signal.reason));
     if (signal.aborted) process.nextTick(onAbort);
     signal.addEventListener('abort', onAbort);
-    this.#unwatch = () => signal.removeEventListener('abort', onAbort);
+    this.#onAbort = onAbort;
   }
 
   answer(captured: HttpResponse): void {
@@ -202,7 +202,7 @@ export class Visit implements CaptureOwner {
       this.#abort(new ClientGoneError());
       return;
     }
-    this.#unwatch?.();
+    if (this.#onAbort) this.#request.signal.removeEventListener('abort', this.#onAbort);
     if (capture.ended) {
       res.finished = true;
       shadow(res, 'writableFinished', true);

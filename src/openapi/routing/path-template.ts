@@ -67,7 +67,15 @@ export class PathTemplate {
 
 /** The segments after the leading slash. */
 export function splitPath(path: string): string[] {
-  return path.slice(1).split('/');
+  // Several times faster than `split`, which leaves optimised code for a text that it has not seen before.
+  const segments: string[] = [];
+  let start = 1;
+  for (let end = path.indexOf('/', start); end !== -1; end = path.indexOf('/', start)) {
+    segments.push(path.slice(start, end));
+    start = end + 1;
+  }
+  segments.push(path.slice(start));
+  return segments;
 }
 
 export function fold(segment: string): string {
