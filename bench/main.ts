@@ -10,8 +10,8 @@ import { environment, median, publish, table } from './support/publish.js';
 
 const { values: options } = parseArgs({
   options: {
-    rounds: { type: 'string', default: '9' },
-    seconds: { type: 'string', default: '2' },
+    rounds: { type: 'string', default: '21' },
+    seconds: { type: 'string', default: '1' },
     only: { type: 'string', default: '' },
     profile: { type: 'boolean', default: false },
     smoke: { type: 'boolean', default: false },

@@ -1,16 +1,19 @@
 // Times a new process from its start to its first verdict on GitHub's REST description, against openapi-backend.
-// Usage, after npm ci: node bench/openapi-startup.mjs [--rounds 9]
+// npm run bench:startup -- [--rounds N] [--write]
 import { execFileSync, execSync } from 'node:child_process';
 import { mkdirSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
-import { cpus, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { environment, median, publish, table } from './support/publish.js';
 
 const PEERS = { '@octokit/openapi': '24.0.0', 'openapi-backend': '5.23.0' };
 const TARGET = 0.5;
 
-const { values } = parseArgs({ options: { rounds: { type: 'string', default: '9' } } });
+const { values } = parseArgs({
+  options: { rounds: { type: 'string', default: '21' }, write: { type: 'boolean', default: false } },
+});
 const rounds = Number(values.rounds);
 if (!Number.isInteger(rounds) || rounds < 1)
   throw new RangeError(`--rounds must be a whole number, not ${values.rounds}`);
@@ -37,7 +40,7 @@ const PROGRAMS = {
     const headers = { 'content-type': 'application/json' };
     console.log(api.validateRequest({ method: 'POST', path, headers, body: JSON.parse(body) }).valid);`,
   // The floor: what any validator pays before it can begin.
-  'node and JSON.parse': `
+  'JSON.parse alone': `
     import { readFileSync } from 'node:fs';
     JSON.parse(readFileSync(process.argv[2], 'utf8'));`,
 };
@@ -48,7 +51,6 @@ function prepare() {
   rmSync(link, { force: true });
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, type: 'module', dependencies: PEERS }));
   execSync('npm install --no-audit --no-fund --ignore-scripts --loglevel=error', { cwd: folder, stdio: 'inherit' });
-  execFileSync(process.execPath, ['scripts/build.mjs'], { cwd: root, stdio: 'inherit' });
   symlinkSync(root, link, 'junction');
   for (const [name, source] of Object.entries(PROGRAMS)) writeFileSync(join(folder, `${name}.js`), source);
 }
@@ -58,10 +60,6 @@ function run(name, body) {
   const start = performance.now();
   const verdict = execFileSync(process.execPath, args, { cwd: folder, encoding: 'utf8' }).trim();
   return { verdict, ms: performance.now() - start };
-}
-
-function median(numbers) {
-  return numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 }
 
 prepare();
@@ -80,12 +78,9 @@ for (let round = 0; round < rounds; round++) {
 }
 
 const ratio = median(times.relayware.map((ms, round) => ms / times['openapi-backend'][round]));
-console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
-console.log(
-  `${Object.entries(PEERS)
-    .map((peer) => peer.join(' '))
-    .join(', ')}; ${(statSync(document).size / 1e6).toFixed(1)} MB`,
-);
-for (const name of names) console.log(`${name.padEnd(20)} ${median(times[name]).toFixed(0).padStart(6)} ms`);
-console.log(`Median ratio of ${rounds} rounds: ${ratio.toFixed(2)} (target: at most ${TARGET})`);
-process.exitCode = ratio <= TARGET ? 0 : 1;
+const rows = names.map((name) => [name, `${median(times[name]).toFixed(0)} ms`]);
+const peers = Object.entries(PEERS).map((peer) => peer.join(' '));
+const size = `${(statSync(document).size / 1e6).toFixed(1)} MB`;
+const verdict = `The median ratio of ${rounds} rounds is **${ratio.toFixed(2)}×** openapi-backend's time; the target is at most ${TARGET}.`;
+const setting = `${environment(['ajv'])} The others were ${peers.join(` (${size}) and `)}.`;
+publish('performance.md', 'startup', `${table(['Program', 'Time'], rows)}\n\n${verdict} ${setting}`, values.write);

@@ -74,6 +74,8 @@ function checkEntries(cwd) {
     for (const entry of ${JSON.stringify(entries)}) {
       const names = Object.keys(require(entry));
       assert(names.length > 0, entry);
+      // The build renames one of two things that have the same name.
+      for (const name of names) assert.doesNotMatch(String(require(entry)[name].name), /\\$\\d/);
       import(entry).then((module) => assert.deepEqual(Object.keys(module), names));
     }
     assert.throws(() => require('relayware/express').fromExpress(() => {}), /needs the package "express"/);
