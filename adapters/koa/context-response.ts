@@ -6,7 +6,7 @@ import { HeaderFields } from '../../src/message/header-fields.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
 import { isNodeStream, streamOf } from '../../src/message/streams.js';
 import type { Payload } from '../node/response-body.js';
-import { reasonOf, removeHeader, snapshotHeaders } from '../node/response-head.js';
+import { reasonOf, removeHeader, withListsCopied } from '../node/response-head.js';
 
 /** Koa serialises when it responds. Most middleware never look at the body, and should not pay for it twice. */
 class JsonSource extends BodySource {
@@ -50,7 +50,7 @@ export function responseOf(ctx: Context, onHost: HeaderFields, bodyLimit: number
 }
 
 export function headersOf(ctx: Context): HeaderFields {
-  return HeaderFields.trusting(snapshotHeaders(ctx.res));
+  return HeaderFields.trusting(withListsCopied(ctx.res.getHeaders()));
 }
 
 function contentOf(ctx: Context, body: unknown): BodyInit | BodySource {

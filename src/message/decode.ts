@@ -49,8 +49,10 @@ export async function decompress(body: Body, contentEncoding: string): Promise<B
 export function decodeText(body: Body, bytes: Buffer, charset: string | undefined, strict: boolean): string {
   const label = charsetOfBom(bytes) ?? (charset || 'utf-8').toLowerCase();
   if (label === 'utf-8') {
-    if (strict && !isUtf8(bytes)) throw body.failure(400, 'is not valid UTF-8, and names no other charset');
     const text = bytes.toString();
+    if (strict && text.includes('\ufffd') && !isUtf8(bytes)) {
+      throw body.failure(400, 'is not valid UTF-8, and names no other charset');
+    }
     return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
   }
   let decoder: TextDecoder;

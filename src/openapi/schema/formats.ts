@@ -15,7 +15,8 @@ export const NUMBER_FORMATS: ReadonlyMap<string, (value: number | bigint) => boo
   ['double', (value) => Number.isFinite(Number(value))],
 ]);
 
-const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+// Written out, because V8 matches a counted repeat several times more slowly.
+const UUID = new RegExp(`^${[8, 4, 4, 4, 12].map((count) => '[\\dA-Fa-f]'.repeat(count)).join('-')}$`);
 
 /** Where ajv-formats strays from the standard, or is slow. Its `byte`, for one, passes any text with an empty line. */
 const OWN_FORMATS: ReadonlyMap<string, Test> = new Map([
