@@ -1,4 +1,4 @@
-// npm run bench -- [--rounds N] [--seconds N] [--only TEXT] [--profile] [--smoke] [--write]
+// npm run bench -- [--pairs N] [--rounds N] [--seconds N] [--only TEXT] [--profile] [--smoke] [--write]
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -10,7 +10,8 @@ import { environment, median, publish, table } from './support/publish.js';
 
 const { values: options } = parseArgs({
   options: {
-    rounds: { type: 'string', default: '21' },
+    pairs: { type: 'string', default: '3' },
+    rounds: { type: 'string', default: '9' },
     seconds: { type: 'string', default: '1' },
     only: { type: 'string', default: '' },
     profile: { type: 'boolean', default: false },
@@ -18,8 +19,13 @@ const { values: options } = parseArgs({
     write: { type: 'boolean', default: false },
   },
 });
-const [rounds, seconds, warmUp] = options.smoke ? [1, 1, 0] : [Number(options.rounds), Number(options.seconds), 3];
-assert(rounds >= 1 && Number.isInteger(seconds) && seconds >= 1, '--rounds and --seconds take whole numbers from 1');
+const [pairs, rounds, seconds, warmUp] = options.smoke
+  ? [1, 1, 1, 0]
+  : [Number(options.pairs), Number(options.rounds), Number(options.seconds), 3];
+assert(
+  [pairs, rounds, seconds].every((count) => Number.isInteger(count) && count >= 1),
+  '--pairs, --rounds and --seconds take whole numbers from 1',
+);
 assert(!(options.write && (options.smoke || options.only || options.profile)), '--write is for a full run');
 
 async function answerOf(port: number, [sample, status]: [Sample, number], compared: RegExp): Promise<unknown> {
@@ -57,7 +63,10 @@ const results = [];
 for (const comparison of comparisons) {
   const { workload, host, against } = comparison;
   if (!`${workload} ${host} ${against}`.toLowerCase().includes(options.only.toLowerCase())) continue;
-  const { ours, theirs } = await measure(comparison);
+  // Two processes of one program differ by several per cent, for as long as they live.
+  const runs = [];
+  for (let pair = 0; pair < pairs; pair++) runs.push(await measure(comparison));
+  const [ours, theirs] = [runs.flatMap((run) => run.ours), runs.flatMap((run) => run.theirs)];
   const ratios = ours.map((rate, round) => rate / (theirs[round] as number));
   results.push({ ...comparison, title: workloads[workload].title, ratio: median(ratios), ratios, ours, theirs });
   console.log(`${workload} on ${host} against ${against}: ${median(ratios).toFixed(2)}×`);
@@ -82,7 +91,7 @@ const peers = [
   '@fastify/express',
   'koa-connect',
 ];
-const method = `${rounds} rounds of ${seconds} s for each server, ${CONNECTIONS} connections from ${loader}.`;
+const method = `${pairs} pairs of processes, ${rounds} rounds of ${seconds} s for each, ${CONNECTIONS} connections from ${loader}.`;
 publish(
   'performance.md',
   'throughput',

@@ -1,6 +1,6 @@
 // The app under the soak test: server.ts HOST [REDIS_URL]
 import { randomUUID } from 'node:crypto';
-import { Readable } from 'node:stream';
+import { PassThrough, pipeline, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createClient } from 'redis';
 import {
@@ -79,6 +79,9 @@ const track: Middleware = async (request, next) => {
   }
 };
 
+/** Not `Readable.from`, which joins chunks into new buffers: that garbage would be counted as the queue's memory. */
+const wrap = (stream: Readable): Readable => pipeline(stream, new PassThrough(), () => {});
+
 /** What the query's `via` asks for. */
 const vary: Middleware = async (request, next) => {
   const { via, id } = request.query;
@@ -86,8 +89,8 @@ const vary: Middleware = async (request, next) => {
   if (via === 'read') await request.text();
   if (via !== 'wrap') return next(request);
   const isUpload = request.uri.path === '/upload';
-  const response = await next(isUpload ? request.withBody(Readable.from(request.body.stream())) : request);
-  return response.withBody(Readable.from(response.body.stream(), { objectMode: false }));
+  const response = await next(isUpload ? request.withBody(wrap(request.body.stream())) : request);
+  return response.withBody(wrap(response.body.stream()));
 };
 
 async function sessions(url: string): Promise<Middleware> {

@@ -18,15 +18,23 @@ export function isNestedTooDeeply(text: string): boolean {
   // Counting with indexOf is many times faster than the scan, and settles the matter for most bodies.
   if (countUpToLimit(text, '[') + countUpToLimit(text, '{') <= MAX_JSON_DEPTH) return false;
   let depth = 0;
-  let inString = false;
   for (let index = 0; index < text.length; index++) {
     const code = text.charCodeAt(index);
-    if (code === 0x22) inString = !inString;
-    else if (inString) index += code === 0x5c ? 1 : 0;
+    if (code === 0x22) index = endOfString(text, index);
     else if (code === 0x5d || code === 0x7d) depth--;
     else if ((code === 0x5b || code === 0x7b) && ++depth > MAX_JSON_DEPTH) return true;
   }
   return false;
+}
+
+/** The next quote that has no odd number of backslashes before it. */
+function endOfString(text: string, start: number): number {
+  for (let end = text.indexOf('"', start + 1); end !== -1; end = text.indexOf('"', end + 1)) {
+    let backslashes = 0;
+    while (text.charCodeAt(end - backslashes - 1) === 0x5c) backslashes++;
+    if (backslashes % 2 === 0) return end;
+  }
+  return text.length;
 }
 
 function countUpToLimit(text: string, character: string): number {
