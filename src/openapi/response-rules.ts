@@ -6,7 +6,7 @@ import { NoResponseCode } from './errors/validation-failed.js';
 import { entriesOf } from './json.js';
 import { type Eventually, remember } from './lazy.js';
 import type { OperationAddress } from './operation-address.js';
-import { checkHeaders, headersOf } from './parameters/headers.js';
+import { checkResponseHeaders, headersOf } from './parameters/headers.js';
 import type { TextParameter } from './parameters/parameter.js';
 import type { Shapes } from './parameters/shape.js';
 
@@ -38,14 +38,20 @@ export class ResponseRules {
     for (const key of this.#nodes.keys()) this.#prepare(key);
   }
 
+  /** Whether this very status is documented, rather than through a range or `default`. */
+  names(status: number): boolean {
+    return this.#nodes.has(String(status));
+  }
+
   /** `isHead` says that the response has no body, whatever its headers describe. */
   validate(response: HttpResponse, isHead: boolean): Eventually<void> {
     // OpenAPI 3.1 lets an operation leave its responses out, and so promise nothing.
     if (this.#nodes.size === 0) return;
     const { headers, content } = this.#prepare(this.#keyFor(response.status));
-    const findings = checkHeaders(headers, response);
+    const findings = checkResponseHeaders(headers, response);
     if (findings.length > 0) throw failureOf(findings, this.#side);
-    return isHead || isEmptyStatus(response.status) ? undefined : content?.read(response, undefined, noop);
+    const isExcerpt = response.status === 206 && /^bytes /i.test(response.getHeaderLine('content-range'));
+    return isHead || isExcerpt || isEmptyStatus(response.status) ? undefined : content?.read(response, undefined, noop);
   }
 
   #keyFor(status: number): string {

@@ -38,7 +38,8 @@ export class Content {
     const { contentType, content } = message;
     const media = contentType.type === '' ? undefined : this.#media.find(contentType);
     const syntax = media?.syntaxOf(contentType.type);
-    if (parsed !== undefined) {
+    // Some parsers make an empty text or buffer of an absent body.
+    if (parsed !== undefined && !(isBlank(parsed) && content.size === 0)) {
       if (!media || !syntax) throw this.#wrongType(contentType.type);
       return done(this.#accept(message, () => media.readParsed(message, syntax, parsed)));
     }
@@ -115,4 +116,8 @@ export class Content {
       optionsFor(this.side),
     );
   }
+}
+
+function isBlank(parsed: unknown): boolean {
+  return parsed === '' || (Buffer.isBuffer(parsed) && parsed.length === 0);
 }

@@ -1,6 +1,6 @@
 import { pointerStep } from '../json.js';
 import type { OperationAddress } from '../operation-address.js';
-import { type Fault, MAX_FAULTS } from '../schema/fault.js';
+import { type Fault, MAX_FAULTS, MISSING } from '../schema/fault.js';
 import { toMismatch } from './schema-mismatch.js';
 import {
   InvalidBody,
@@ -64,7 +64,8 @@ export function failureOf(
   const [{ subject, faults, data }] = findings as [Finding];
   const problems = findings.flatMap((finding) => finding.faults.map((fault) => problemOf(finding.subject, fault)));
   const cause = data !== undefined && faults[0] && { cause: toMismatch(faults[0], data, String(problems[0]?.message)) };
-  return new FAILURES[subject.in](problems.slice(0, MAX_FAULTS), optionsFor(side, { ...cause, ...options }));
+  const reason = faults[0]?.rule === MISSING && ({ reason: 'missing' } as const);
+  return new FAILURES[subject.in](problems.slice(0, MAX_FAULTS), optionsFor(side, { ...cause, ...reason, ...options }));
 }
 
 /** A faulty response is never the client's doing. */

@@ -79,12 +79,13 @@ export class ValidationMiddleware extends Validator implements MiddlewareObject 
 
   async #checkResponse(request: ServerRequest, match: OperationMatch, response: HttpResponse): Promise<HttpResponse> {
     try {
-      const checking = this.contract.operations.at(match).responses.validate(response, request.method === 'HEAD');
+      const { responses } = this.contract.operations.at(match);
+      if (isHostsShortcut(request, response) && !responses.names(response.status)) return response;
+      const checking = responses.validate(response, request.method === 'HEAD');
       if (checking !== undefined) await checking;
       return response;
     } catch (error) {
       const isUndocumented = error instanceof NoResponseCode;
-      if (isUndocumented && isHostsShortcut(request, response)) return response;
       let sent: HttpResponse | undefined;
       try {
         // A 401 or a 429 from the host's own middleware says more to the client than a 500 would.

@@ -8,7 +8,7 @@ export const verbatim: Decode = (text) => text;
 export class Fields {
   /** By decoded name. */
   readonly values = new Map<string, string[]>();
-  /** Whether any name has the form `a[b]`. */
+  /** Whether any name has a bracket, as `a[b]` has. */
   hasBrackets = false;
 
   constructor(readonly decode: Decode) {}
@@ -40,7 +40,7 @@ export class Fields {
     const values = this.values.get(name);
     if (values !== undefined) values.push(value);
     else this.values.set(name, [value]);
-    this.hasBrackets ||= name.endsWith(']');
+    this.hasBrackets ||= name.includes('[');
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Message } from '../../message/message.js';
 import { Finding } from '../errors/finding.js';
 import { entriesOf } from '../json.js';
 import { TextParameter } from './parameter.js';
@@ -24,4 +25,21 @@ export function readHeader(header: TextParameter, source: HeaderSource): unknown
 
 export function checkHeaders(headers: readonly TextParameter[], source: HeaderSource): Finding[] {
   return headers.map((header) => readHeader(header, source)).filter((value) => value instanceof Finding);
+}
+
+/** Node adds these as it sends a response, after the queue has seen it. */
+const ADDED_LATER = new Set(['connection', 'content-length', 'date', 'keep-alive', 'transfer-encoding']);
+
+export function checkResponseHeaders(headers: readonly TextParameter[], response: Message): Finding[] {
+  return headers.flatMap((header) => {
+    const key = header.name.toLowerCase();
+    const value = ADDED_LATER.has(key) && !response.hasHeader(key) ? undefined : readHeader(header, response);
+    if (!(value instanceof Finding)) return [];
+    if (key !== 'set-cookie' || !response.hasHeader(key)) return [value];
+    // Cookies are no list: each line is a value of its own.
+    return response
+      .getHeader(key)
+      .map((line) => header.read(line))
+      .filter((each) => each instanceof Finding);
+  });
 }

@@ -63,12 +63,19 @@ export function fieldStyle(
   return (fields, variant) => {
     const values = fields.values.get(name);
     if (fields.hasBrackets) {
-      const bracketed = [...fields.values].filter(
-        ([key]) => key !== name && key.startsWith(`${name}[`) && !isTaken(key),
-      );
+      const bracketedAs = (stem: string): [string, string[]][] =>
+        [...fields.values].filter(([key]) => isBracketed(key, stem) && !isTaken(key) && !variant.names.has(key));
+      const bracketed = bracketedAs(name);
+      // Express 4 would hand the route a value under one of these names that nothing had checked.
+      const isSpread = explode && style !== 'deepObject' && variant.type === 'object';
+      if (isSpread && [...variant.names].some((stem) => !isTaken(stem) && bracketedAs(stem).length > 0)) {
+        return new Malformed('must be written without brackets');
+      }
       if (bracketed.length > 0) {
-        // Express 4 would hand the route an object or an array under this name, which nothing had checked.
         if (style !== 'deepObject') return new Malformed('must be written without brackets');
+        if (bracketed.some(([key]) => !key.startsWith(name))) {
+          return new Malformed(`must have the form ${name}[property]=value`);
+        }
         return values
           ? new Malformed('must not be given both with and without brackets')
           : nest(name, bracketed, fields);
@@ -80,6 +87,11 @@ export function fieldStyle(
     }
     return values && fromValues(values, variant, explode || style === 'deepObject', separator, fields.decode);
   };
+}
+
+/** Whether qs, the query parser of Express 4, puts a field under a name that is not the field's own. */
+function isBracketed(key: string, name: string): boolean {
+  return key.startsWith(`${name}[`) || key.startsWith(`[${name}]`);
 }
 
 function fromValues(
