@@ -1,6 +1,7 @@
 import type { HttpRequest } from '../message/http-request.js';
 import type { HttpResponse } from '../message/http-response.js';
 import type { ServerRequest } from '../message/server-request.js';
+import { setCarrier } from './carrier.js';
 import { DoublePassQueue } from './double-pass-queue.js';
 import { type Middleware, type MiddlewareFunction, type MiddlewareObject, nameOf, withProcess } from './middleware.js';
 import { Queue } from './queue.js';
@@ -27,7 +28,7 @@ export type DoublePassMiddleware<R extends HttpRequest = ServerRequest> = Double
 export function toDoublePass<R extends HttpRequest = ServerRequest>(middleware: Middleware<R>): DoublePassFunction<R> {
   const queue = new Queue<R>([middleware]);
   return namedAfter<DoublePassFunction<R>>(middleware, (request, response, next) =>
-    queue.run(request, async (passed) => next(passed, response)),
+    queue.carry(request, response, async (last, passed) => next(last, passed)),
   );
 }
 
@@ -39,10 +40,9 @@ export function fromDoublePass<R extends HttpRequest = ServerRequest>(
   middleware: DoublePassMiddleware<R>,
 ): MiddlewareFunction<R> & MiddlewareObject<R> {
   const queue = new DoublePassQueue<R>([middleware]);
-  return namedAfter(
-    middleware,
-    withProcess<R>((request, next) => queue.runAround(request, next)),
-  );
+  const wrapper = withProcess<R>((request, next) => queue.runAround(request, next));
+  setCarrier(wrapper, (_self, request: R, response, next) => queue.carry(request, response, next));
+  return namedAfter(middleware, wrapper);
 }
 
 /** Errors and `Warning` headers should name the user's middleware, not its wrapper. */

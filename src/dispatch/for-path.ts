@@ -1,6 +1,7 @@
 import type { HttpRequest } from '../message/http-request.js';
 import { readingsOf, segmentsOf } from '../message/path-spellings.js';
 import type { ServerRequest } from '../message/server-request.js';
+import { setCarrier } from './carrier.js';
 import { type Middleware, type MiddlewareFunction, type MiddlewareObject, withProcess } from './middleware.js';
 import { Queue } from './queue.js';
 
@@ -20,8 +21,12 @@ export function forPath<R extends HttpRequest = ServerRequest>(
   const prefix = segmentsOf(path);
   const queue = new Queue<R>(middleware);
   const isBelow = (segments: string[]): boolean => prefix.every((segment, index) => segments[index] === segment);
+  const applies = (request: R): boolean => readingsOf(request.uri.path).some(isBelow);
 
-  return withProcess<R>(function forPath(request, next) {
-    return readingsOf(request.uri.path).some(isBelow) ? queue.run(request, next) : next(request);
+  const guarded = withProcess<R>(function forPath(request, next) {
+    return applies(request) ? queue.run(request, next) : next(request);
   });
+  return setCarrier(guarded, (_self, request: R, response, next) =>
+    applies(request) ? queue.carry(request, response, next) : next(request, response),
+  );
 }

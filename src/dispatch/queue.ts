@@ -2,6 +2,7 @@ import { ClientGoneError } from '../message/http-error.js';
 import { HttpRequest } from '../message/http-request.js';
 import { HttpResponse } from '../message/http-response.js';
 import { kindOf, noop } from '../message/records.js';
+import { carrierOf } from './carrier.js';
 import { checkMiddleware, hasProcess, type Middleware, nameOf } from './middleware.js';
 
 /** The rest of a queue. `carried` is what travels beside the request, such as the response of a double pass. */
@@ -27,6 +28,11 @@ export class Queue<R extends HttpRequest, Carried = void> {
     return this.#enter(0, request, carried, end);
   }
 
+  /** Runs as part of a double-pass queue, whose response travels beside the request. */
+  carry(request: R, response: HttpResponse, end: Onward<R, HttpResponse>): Promise<HttpResponse> {
+    return (this as Queue<R, unknown> as Queue<R, HttpResponse>).run(request, end, response);
+  }
+
   /** @throws TypeError unless `invoke` can call the value. */
   protected check(value: unknown, index: number): unknown {
     return checkMiddleware(value, index);
@@ -34,6 +40,10 @@ export class Queue<R extends HttpRequest, Carried = void> {
 
   protected invoke(checked: unknown, request: R, carried: Carried, next: Onward<R, Carried>): unknown {
     const middleware = checked as Middleware<R>;
+    if (carried instanceof HttpResponse) {
+      const carrier = carrierOf<R>(middleware);
+      if (carrier) return carrier(middleware, request, carried, next as Onward<R, unknown>);
+    }
     const handle = carried === undefined ? (next as Onward<R, void>) : (passed: R) => next(passed, carried);
     return hasProcess<R>(middleware) ? middleware.process(request, { handle }) : middleware(request, handle);
   }

@@ -1,6 +1,7 @@
 import type { HttpRequest } from '../message/http-request.js';
 import { HttpResponse } from '../message/http-response.js';
 import type { ServerRequest } from '../message/server-request.js';
+import { setCarrier } from './carrier.js';
 import type { DoublePassMiddleware, DoublePassNext, DoublePassObject } from './double-pass.js';
 import { DoublePassQueue } from './double-pass-queue.js';
 import type { MiddlewareObject, RequestHandler } from './middleware.js';
@@ -18,6 +19,10 @@ export class Relay<R extends HttpRequest = ServerRequest, Entry = RelayMiddlewar
   implements MiddlewareObject<R>, DoublePassObject<R>
 {
   readonly #queue: DoublePassQueue<R>;
+
+  static {
+    setCarrier(Relay.prototype, (self, request, response, next) => self.invoke(request, response, next));
+  }
 
   constructor(queue: Iterable<RelayMiddleware<R>>);
   /** The resolver is called for each entry when its turn comes, on every run. */

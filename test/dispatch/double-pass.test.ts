@@ -1,4 +1,4 @@
-import { Dispatcher, fromDoublePass, HttpResponse, Relay, ServerRequest, toDoublePass } from 'relayware';
+import { Dispatcher, forPath, fromDoublePass, HttpResponse, Relay, ServerRequest, toDoublePass } from 'relayware';
 import { describe, expect, it, vi } from 'vitest';
 
 const request = new ServerRequest('GET', '/');
@@ -43,5 +43,43 @@ describe('fromDoublePass', () => {
 
   it('refuses what is not middleware', () => {
     expect(() => fromDoublePass({})).toThrow('not middleware');
+  });
+});
+
+describe('double-pass middleware under a single-pass wrapper in a Relay', () => {
+  const mark = (name) => (passed, response, next) =>
+    next(passed, response.withHeader('last', name).withAddedHeader('all', name));
+  const marksOf = (response) => [response.getHeaderLine('last'), response.getHeaderLine('all')];
+
+  describe.each([
+    ['fromDoublePass', fromDoublePass],
+    ['a round trip', (inner) => toDoublePass(fromDoublePass(inner))],
+    ['toDoublePass of a Relay', (inner) => toDoublePass(new Relay([inner]))],
+    ['forPath', (inner) => forPath('/', new Relay([inner]))],
+    ['a Dispatcher', (inner) => new Dispatcher([(passed, next) => next(passed), fromDoublePass(inner)])],
+  ])('%s', (_title, wrap) => {
+    it('changes the passed response in its turn', async () => {
+      expect(marksOf(await new Relay([mark('a'), wrap(mark('b'))]).run(request))).toEqual(['b', 'a, b']);
+      expect(marksOf(await new Relay([wrap(mark('a')), mark('b')]).run(request))).toEqual(['b', 'a, b']);
+    });
+
+    it('does so in front of a route too', async () => {
+      const queue = [new Relay([mark('a'), wrap(mark('b'))]), () => HttpResponse.text('route')];
+      expect(marksOf(await new Dispatcher(queue).dispatch(request))).toEqual(['b', 'a, b']);
+    });
+  });
+
+  it('is skipped off its path', async () => {
+    const relay = new Relay([mark('a'), forPath('/admin', fromDoublePass(mark('b'))), mark('c')]);
+    expect(marksOf(await relay.run(request))).toEqual(['c', 'a, c']);
+  });
+
+  it('does not get past a subclass that overrides process', async () => {
+    class Closed extends Dispatcher {
+      process() {
+        return new HttpResponse(null, { status: 403 });
+      }
+    }
+    expect((await new Relay([new Closed([])]).run(request)).status).toBe(403);
   });
 });
