@@ -12,7 +12,7 @@ import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body
 import { overlayHeaders, resetHeaders, withListsCopied } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
 import { pendingHeadersOf, retire, storeOf, successorOf } from './reply.js';
-import { precedeDefaultHandler, skipParser } from './route-context.js';
+import { placeBody, precedeDefaultHandler } from './route-context.js';
 import { withoutIgnored } from './routing.js';
 
 export class FastifyExchange extends Exchange {
@@ -61,7 +61,7 @@ export class FastifyExchange extends Exchange {
   adopt(native: FastifyRequest, reply: FastifyReply): void {
     this.native = native;
     this.reply = reply;
-    this.#placeParsedBody(this.passed?.parsedBody);
+    placeBody(native, this.passed ?? this.request);
   }
 
   protected override readAuthority(): Authority {
@@ -112,7 +112,7 @@ export class FastifyExchange extends Exchange {
       this.#reroute();
       return;
     }
-    if (passed.parsedBody !== this.request.parsedBody) this.#placeParsedBody(passed.parsedBody);
+    if (passed.parsedBody !== this.request.parsedBody || passed.content.accepted) placeBody(native, passed);
     this.done();
   }
 
@@ -152,11 +152,6 @@ export class FastifyExchange extends Exchange {
 
   protected report(error: unknown): void {
     this.native.log.error({ err: error }, toError(error).message);
-  }
-
-  #placeParsedBody(parsedBody: unknown): void {
-    this.native.body = parsedBody;
-    if (parsedBody !== undefined) skipParser(this.native);
   }
 
   /** Has the router parse the new query, with the app's own parser. */

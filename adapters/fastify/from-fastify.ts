@@ -6,14 +6,14 @@ import type { ServerRequest } from '../../src/message/server-request.js';
 import { type Bridged, bridged } from '../node/guest/bridged.js';
 import { isUnrouted } from '../node/guest/unrouted.js';
 import { Visit } from '../node/guest/visit.js';
-import { skipParser } from './route-context.js';
+import { placeBody } from './route-context.js';
 import { hasRoute } from './routing.js';
 
 /** An instance with any server, logger and type provider. */
 type AnyInstance = { ready(): PromiseLike<unknown>; routing(req: never, res: never): void };
 
 /** The requests that are in an instance, by their `req`. */
-const stays = new WeakMap<object, { parsedBody: unknown; notFound: boolean }>();
+const stays = new WeakMap<object, { request: ServerRequest; notFound: boolean }>();
 
 /** Lets a Fastify instance's routes answer. A request that matches none goes on down the queue. */
 export function fromFastify(app: AnyInstance): Bridged {
@@ -25,7 +25,7 @@ export function fromFastify(app: AnyInstance): Bridged {
 
   async function answer(request: ServerRequest, next: Next): Promise<HttpResponse> {
     const visit = new Visit(hasHooks ? request : withParsedBodyAsJson(request), request.uri.path);
-    const stay = { parsedBody: request.parsedBody, notFound: false };
+    const stay = { request, notFound: false };
     stays.set(visit.req, stay);
     visit.watch();
     instance.routing(visit.req, visit.res);
@@ -52,11 +52,8 @@ export function fromFastify(app: AnyInstance): Bridged {
 function addHooks(instance: FastifyInstance): boolean {
   try {
     instance.addHook('onRequest', (request, _reply, done) => {
-      const parsedBody = stays.get(request.raw)?.parsedBody;
-      if (parsedBody !== undefined) {
-        request.body = parsedBody;
-        skipParser(request);
-      }
+      const passed = stays.get(request.raw)?.request;
+      if (passed?.parsedBody !== undefined || passed?.content.accepted) placeBody(request, passed);
       done();
     });
     instance.addHook('preHandler', (request, _reply, done) => {

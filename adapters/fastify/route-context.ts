@@ -2,6 +2,7 @@
 // of a route's context, so one request is given a context that inherits from the route's. The route's own is not changed.
 
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { ServerRequest } from '../../src/message/server-request.js';
 import { PrivateField } from './private-field.js';
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void;
@@ -12,14 +13,19 @@ interface ErrorHandlers {
   func: ErrorHandler;
 }
 
+interface Parsers {
+  getParser(type: string): unknown;
+  run(type: string, handler: Handler, request: FastifyRequest, reply: FastifyReply): void;
+}
+
 interface RouteContext {
-  contentTypeParser: { run(type: string, handler: Handler, request: FastifyRequest, reply: FastifyReply): void };
+  contentTypeParser: Parsers;
   errorHandler: ErrorHandlers;
 }
 
 const CONTEXT = new PrivateField<RouteContext>('fastify.context');
 
-const NO_PARSER: RouteContext['contentTypeParser'] = {
+const NO_PARSER: Pick<Parsers, 'run'> = {
   run: (_type, handler, request, reply) => handler(request, reply),
 };
 const parserless = new WeakMap<RouteContext, RouteContext>();
@@ -33,9 +39,21 @@ function withoutParser(context: RouteContext): RouteContext {
   return changed;
 }
 
-/** The parser would overwrite `request.body`, or refuse a type that it does not know. */
-export function skipParser(request: FastifyRequest): void {
-  CONTEXT.set(request, withoutParser(CONTEXT.get(request)));
+/** Sets `request.body`. Fastify's parser would overwrite that, or refuse a type that the queue has taken. */
+export function placeBody(request: FastifyRequest, { parsedBody, content }: ServerRequest): void {
+  request.body = parsedBody;
+  if (parsedBody !== undefined) CONTEXT.set(request, withoutParser(CONTEXT.get(request)));
+  else if (content.accepted) makeParserOptional(request);
+}
+
+/** The app's own parser still has its turn, but the lack of one is no 415. */
+function makeParserOptional(request: FastifyRequest): void {
+  const context = CONTEXT.get(request);
+  const parsers = context.contentTypeParser;
+  if (parsers === NO_PARSER) return;
+  const run: Parsers['run'] = (type, ...rest) => (parsers.getParser(type) ? parsers : NO_PARSER).run(type, ...rest);
+  const contentTypeParser = Object.assign(Object.create(parsers), { run });
+  CONTEXT.set(request, Object.assign(Object.create(context), { contentTypeParser }));
 }
 
 /**

@@ -22,7 +22,9 @@ export function fromWebRequest(request: Request, bodyLimit: number): ServerReque
   const body = Body.of(request.body && new WebBody(request, new AbortLink(request)), 'request', bodyLimit);
   const uri = { uri: new Uri(request.url) };
   const fields = fromWebHeaders(request.headers);
-  return ServerRequest.of(request.method, fields, body, '1.1', uri, request, undefined, undefined, undefined);
+  // Behind another queue, as behind another mount, what that one has learned still holds.
+  const { attributeChanges, parsedBody } = passedOn.get(request) ?? {};
+  return ServerRequest.of(request.method, fields, body, '1.1', uri, request, undefined, attributeChanges, parsedBody);
 }
 
 export function toWebRequest(request: HttpRequest, redirect: RequestInit['redirect']): Request {
@@ -30,13 +32,21 @@ export function toWebRequest(request: HttpRequest, redirect: RequestInit['redire
   const headers = toWebHeaders(request);
   let body: RequestInit['body'] = null;
   if (method !== 'GET' && method !== 'HEAD' && request.body.size !== 0) {
-    body = toWebBody(request.body, headers);
+    const content = toWebBody(request.body, headers);
+    body = resendable(request.body) ?? content;
   } else if (headers.has('content-length')) {
     headers.set('content-length', '0');
   }
   // A web Request has to have a host, though a handler in this process has no use for one.
   const url = uri.host === '' ? uri.withHost('localhost') : uri;
   const webRequest = new Request(url.toString(), { method, headers, body, signal, redirect, duplex: 'half' });
+  // It gives a string or a `Blob` a type of its own.
+  if (!headers.has('content-type')) webRequest.headers.delete('content-type');
   if (request instanceof ServerRequest) passedOn.set(webRequest, request);
   return webRequest;
+}
+
+/** To follow a redirect, `fetch` reads the body again. It cannot do that with a stream, nor before Node 24 with bytes. */
+function resendable({ buffered, blob }: Body): string | Blob | undefined {
+  return Buffer.isBuffer(buffered) ? new Blob([buffered]) : (buffered ?? blob);
 }

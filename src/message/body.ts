@@ -46,7 +46,7 @@ class StreamSource extends BodySource {
 class BlobSource extends BodySource {
   readonly size: number;
 
-  constructor(private readonly blob: Blob) {
+  constructor(readonly blob: Blob) {
     super();
     this.size = blob.size;
   }
@@ -66,6 +66,8 @@ export class Body {
   role: BodyRole | undefined;
   /** @internal */
   limit: number = DEFAULT_BODY_LIMIT;
+  /** @internal Set by middleware that takes this media type, even if it leaves no parsed body. A host needs no parser for it then. */
+  accepted = false;
 
   constructor(content?: Exclude<BodyInit, Body>);
   /** @internal */
@@ -95,6 +97,11 @@ export class Body {
   get buffered(): string | Buffer | undefined {
     if (this.#content instanceof BodySource && this.#content.load) this.#content = this.#content.load();
     return this.#content instanceof BodySource ? undefined : this.#content;
+  }
+
+  /** @internal The `Blob` that it was made from, unless that has been read. */
+  get blob(): Blob | undefined {
+    return this.#content instanceof BlobSource ? this.#content.blob : undefined;
   }
 
   /** @internal Whether the content is yet to come from a producer. */

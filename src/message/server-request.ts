@@ -140,6 +140,7 @@ export class ServerRequest extends HttpRequest {
   /** The files of a `multipart/form-data` body, which is buffered up to `bodyLimit`; `[]` for any other body. */
   async uploadedFiles(): Promise<UploadedFile[]> {
     if (this.contentType.type !== 'multipart/form-data') return [];
+    this.content.accepted = true;
     const bytes = await this.decoded();
     return bytes.length === 0 ? [] : parseFiles(this.content, bytes, this.getHeaderLine('content-type'));
   }

@@ -14,6 +14,7 @@ export abstract class ContentHandler implements MiddlewareObject {
     if (request.method === 'GET' || request.getParsedBody() !== undefined || !this.accepts(request.contentType.type)) {
       return handler.handle(request);
     }
+    request.content.accepted = true;
     return request
       .decoded()
       .then((bytes) =>

@@ -20,6 +20,20 @@ const shout = onResponse(async (response) => response.withBody((await response.t
 const headers = { 'content-type': 'application/json' };
 
 describe('Fastify', () => {
+  it('keeps its 415 for a type that the queue has only read, and its parser for one that the queue takes', async () => {
+    const read = onRequest(async (request) => request.withAttribute('text', await request.text()));
+    const app = Fastify()
+      .register(toFastify([read, new JsonContentHandler()]))
+      .register(toFastify(stamp))
+      .addContentTypeParser('application/own+json', async () => 'parsed')
+      .post('/', async (request) => request.body ?? 'none');
+    const post = (type, payload) =>
+      app.inject({ method: 'POST', url: '/', headers: { 'content-type': type }, payload });
+    expect((await post('application/xml', '<a/>')).statusCode).toBe(415);
+    expect((await post('application/own+json', '')).body).toBe('parsed');
+    expect((await post('application/other+json', '')).body).toBe('none');
+  });
+
   it.each([
     ['untouched', stamp, '{"a":"b"}'],
     ['replaced', shout, '{"A":"B"}'],

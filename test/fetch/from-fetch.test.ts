@@ -173,3 +173,22 @@ describe('fromFetch with the global fetch', () => {
     stub.mockRestore();
   });
 });
+
+describe.each([
+  ['a string', 'Rex'],
+  ['bytes', Buffer.from('Rex')],
+  ['a Blob', new Blob(['Rex'], { type: 'text/html' })],
+])('a redirect of a POST with %s', (_name, body) => {
+  it.each([
+    [302, 'GET'],
+    [307, 'POST Rex'],
+    [308, 'POST Rex'],
+  ])('is followed after a %i, and no type is made up', async (status, expected) => {
+    const url = await listen(async (req, res) => {
+      const seen = [req.method, await text(req), req.headers['content-type']].filter(Boolean).join(' ');
+      if (req.url === '/') res.writeHead(status, { location: '/moved' });
+      res.end(seen);
+    });
+    expect(await (await send(new HttpRequest('POST', url, { body }))).text()).toBe(expected);
+  });
+});

@@ -145,3 +145,10 @@ describe('toFetch', () => {
     await expect(toFetch(new ResponseSender())(to())).rejects.toThrow('no connection');
   });
 });
+
+it('a queue behind another has its attributes and its parsed body', async () => {
+  const inner = toFetch((request) => HttpResponse.json([request.getAttribute('tenant'), request.getParsedBody()]));
+  const tenant = (request, next) => next(request.withAttribute('tenant', 'shop'));
+  const outer = toFetch([tenant, new JsonContentHandler()], { downstream: inner });
+  expect(await (await outer(postJson('[1]'))).json()).toEqual(['shop', [1]]);
+});

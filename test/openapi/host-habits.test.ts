@@ -4,7 +4,7 @@ import { Dispatcher, ExceptionHandler, HttpError, HttpResponse } from 'relayware
 import { toExpress } from 'relayware/express';
 import { OperationAddress, ValidationMiddlewareBuilder, ValidatorBuilder } from 'relayware/openapi';
 import { describe, expect, it } from 'vitest';
-import { serve } from '../support/hosts.js';
+import { hosts, serve } from '../support/hosts.js';
 import { documentOf, failure, integer, json, object, ref, requestOf, string, validatorOf } from './support.js';
 
 const middlewareOf = (paths) =>
@@ -31,6 +31,15 @@ describe('a query that Express 4 reads as a documented parameter', () => {
   it('leaves other brackets alone', async () => {
     expect((await (await start()).ask('/?n=1&deep[a]=2&page=3&size[max]=4&[other]=x&no[n]=x')).status).toBe(200);
   });
+});
+
+it.each(hosts)('a documented body that is left unread reaches a route on $name that has no parser', async (host) => {
+  const requestBody = { content: { 'application/xml': { schema: object({ name: string }) } } };
+  const { ask } = await host.start(await middlewareOf({ '/': { post: { requestBody, responses: { 200: {} } } } }), {
+    routes: { 'POST /': async (route) => route.header('x-body', await route.request().text()).send('') },
+  });
+  const answer = await ask('/', { body: '<pet/>', headers: { 'content-type': 'application/xml' } });
+  expect(answer).toMatchObject({ status: 200, headers: { 'x-body': '<pet/>' } });
 });
 
 describe('a response', () => {

@@ -38,6 +38,7 @@ export class Content {
     const { contentType, content } = message;
     const media = contentType.type === '' ? undefined : this.#media.find(contentType);
     const syntax = media?.syntaxOf(contentType.type);
+    if (media) content.accepted = true;
     // Some parsers make an empty text or buffer of an absent body.
     if (parsed !== undefined && !(isBlank(parsed) && content.size === 0)) {
       if (!media || !syntax) throw this.#wrongType(contentType.type);
