@@ -21,7 +21,7 @@ declare module 'relayware' { interface Attributes { user: string } }
 const greet: Middleware = (request, next) => next(request.withAttribute('user', 'ann'));
 // @ts-expect-error: the attribute is declared as a string
 const wrong: Middleware = (request, next) => next(request.withAttribute('user', 1));
-const queue = [greet, new ExceptionHandler(), () => HttpResponse.text('ok')];
+export const queue = [greet, new ExceptionHandler(), () => HttpResponse.text('ok')];
 `;
 const NO_HOST = `${QUEUE}
 import { createServer } from 'node:http';
@@ -30,11 +30,18 @@ import { toNode } from 'relayware/node';
 import * as openapi from 'relayware/openapi';
 import * as traits from 'relayware/traits';
 createServer(toNode(queue));
-toFetch(queue);
+// What is exported needs a type that a declaration file can name.
+export const made = [toFetch(queue), toNode(queue), new openapi.ValidationMiddlewareBuilder()] as const;
+export const read = (request: Parameters<typeof greet>[0]) => [request.query, request.cookies, request.headers] as const;
+export class Accessors extends traits.Getter(traits.Setter()) {}
+export class Overloads extends traits.OverloadingGetter(traits.OverloadingSetter()) {}
+export class Single extends traits.Singleton() {}
+export class Checker extends traits.TypeChecker() {}
 `;
 const EXPRESS = `${QUEUE}
 import express from 'express';
 import { fromExpress, requestOf, toExpress } from 'relayware/express';
+export const made = [toExpress(queue), fromExpress(express())] as const;
 express()
   .use(toExpress([...queue, fromExpress([express.json(), express.Router(), express()]), fromExpress((req, res) => void res.send(req.path))]))
   .get('/:id', toExpress(greet), (req, res) => void res.send(req.params.id + requestOf(req).getAttribute('user')?.length));
@@ -42,6 +49,7 @@ express()
 const KOA = `${QUEUE}
 import Koa from 'koa';
 import { fromKoa, requestOf, toKoa } from 'relayware/koa';
+export const made = [toKoa(queue), fromKoa(new Koa())] as const;
 new Koa()
   .use(toKoa([...queue, fromKoa(new Koa()), fromKoa((ctx, next) => (ctx.path ? next() : undefined))]))
   .use((ctx) => ctx.set('x-user', requestOf(ctx).getAttribute('user', '')));
@@ -49,6 +57,7 @@ new Koa()
 const FASTIFY = `${QUEUE}
 import Fastify from 'fastify';
 import { fromFastify, requestOf, toFastify } from 'relayware/fastify';
+export const made = [toFastify(queue), fromFastify(Fastify())] as const;
 Fastify({ http2: true }).register(toFastify(greet));
 Fastify().register(toFastify([...queue, fromFastify(Fastify())])).get('/', async (request) => requestOf(request).method);
 `;
@@ -61,7 +70,19 @@ function checkProject(name, packages, program) {
   writeFileSync(join(cwd, 'package.json'), '{ "private": true }');
   run(cwd, 'npm', 'install', '--no-audit', '--no-fund', '--loglevel=error', pinned('@types/node'), ...packages);
   for (const extension of ['mts', 'cts']) writeFileSync(join(cwd, `main.${extension}`), program);
-  run(cwd, process.execPath, tsc, '--strict', '--module', 'nodenext', '--lib', 'es2023', 'main.mts', 'main.cts');
+  run(
+    cwd,
+    process.execPath,
+    tsc,
+    '--strict',
+    '--declaration',
+    '--module',
+    'nodenext',
+    '--lib',
+    'es2023',
+    'main.mts',
+    'main.cts',
+  );
   for (const file of ['main.mjs', 'main.cjs']) run(cwd, process.execPath, file);
   return cwd;
 }

@@ -30,9 +30,10 @@ export type { HeaderRecord, HeadersInit, HeaderValue } from './message/header-fi
 export { HttpError, type HttpErrorOptions } from './message/http-error.js';
 export { HttpRequest, type HttpRequestInit } from './message/http-request.js';
 export { HttpResponse, type HttpResponseInit } from './message/http-response.js';
-export { ServerRequest, type ServerRequestInit } from './message/server-request.js';
+export { type Cookies, ServerRequest, type ServerRequestInit } from './message/server-request.js';
 export { UploadedFile } from './message/uploaded-file.js';
 export { Uri } from './message/uri.js';
+export type { Query } from './message/url-encoded.js';
 export { ExceptionHandler } from './middleware/exception-handler.js';
 export { FormContentHandler } from './middleware/form-content-handler.js';
 export { JsonContentHandler } from './middleware/json-content-handler.js';

@@ -22,7 +22,7 @@ export function messageOf(error: unknown): string {
 
 /** The template with the error's status, and its message as plain text. In production a 5xx shows its reason phrase. */
 export function errorResponse(error: unknown, status: number, template: HttpResponse, expose?: boolean): HttpResponse {
-  const shown = status < 500 || (expose ?? process.env.NODE_ENV !== 'production');
+  const shown = isShown(error, status, expose);
   let response = template.withStatus(status);
   for (const { name, value } of headersOf(error).entries().values()) {
     if (value !== undefined) response = response.withHeader(name, value);
@@ -32,6 +32,13 @@ export function errorResponse(error: unknown, status: number, template: HttpResp
     .withBody(shown ? messageOf(error) : (STATUS_CODES[status] ?? 'Error'))
     .withHeader('Content-Type', 'text/plain; charset=utf-8')
     .withHeader('X-Content-Type-Options', 'nosniff');
+}
+
+/** In production an error's own `expose` counts, as it does in Koa. The handler's option has the last word. */
+function isShown(error: unknown, status: number, expose: boolean | undefined): boolean {
+  if (expose ?? process.env.NODE_ENV !== 'production') return true;
+  const own = ownStatus(error, 400) === status ? (error as { expose?: unknown }).expose : undefined;
+  return status < 500 ? own !== false : own === true && expose === undefined;
 }
 
 /** Only errors that are made to be answered count. On an HTTP client's error, `headers` are another server's. */

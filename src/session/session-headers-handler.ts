@@ -7,6 +7,7 @@ import type { ServerRequest } from '../message/server-request.js';
 import { type CacheLimiter, cacheLimiter, type LimitCaching } from './cache-limiter.js';
 import { MemorySessionStore } from './memory-session-store.js';
 import { OpenSession, type StoredSession } from './open-session.js';
+import { scopedStore } from './scoped-store.js';
 import { SESSION } from './session.js';
 import { SessionCookie, type SessionCookieOptions } from './session-cookie.js';
 import { SessionKeeper } from './session-keeper.js';
@@ -35,10 +36,12 @@ export class SessionHeadersHandler implements MiddlewareObject {
 
   /** `expire` is how long a response may be cached, in minutes. */
   constructor(limiter: CacheLimiter = 'nocache', expire = 180, options: SessionOptions = {}) {
-    const { store = processStore, cookie, ttlSeconds = 24 * 60 * 60, timeoutMs = 1000, onError } = options;
+    const { store, cookie, ttlSeconds = 24 * 60 * 60, timeoutMs = 1000, onError } = options;
     this.#limitCaching = cacheLimiter(limiter, expire);
     this.#cookie = new SessionCookie(cookie);
-    this.#keeper = new SessionKeeper(store, ttlSeconds, timeoutMs);
+    // Two apps in one process have not chosen to share a store, so one's id must not open a session of the other.
+    const kept = store === undefined ? scopedStore(processStore, this.#cookie.name) : store;
+    this.#keeper = new SessionKeeper(kept, ttlSeconds, timeoutMs);
     this.#onError = onError;
   }
 

@@ -8,6 +8,10 @@ export interface Session {
 
   /** A copy of the value. To change it, `set` it again. */
   get<T = unknown>(key: string): T | undefined;
+  // Without these three, the type would be the fallback's literal one, and no other value could be compared with it.
+  get(key: string, fallback: string): string;
+  get(key: string, fallback: number): number;
+  get(key: string, fallback: boolean): boolean;
   get<T>(key: string, fallback: T): T;
 
   /** `undefined` deletes the key. @throws TypeError if JSON cannot hold the value. */

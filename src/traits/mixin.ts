@@ -1,9 +1,6 @@
 /** Any class, abstract or not. */
 export type Class = abstract new (...args: never) => object;
 
-/** The base of a trait that was given none. */
-export type EmptyClass = new () => object;
-
 /** `Base`, with its constructor parameters and static members, whose instances also have `Members`. */
 export type Mixed<Base extends Class, Members> = Omit<Base, 'prototype'> &
   (new (

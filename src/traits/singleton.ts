@@ -1,4 +1,4 @@
-import { baseOf, type Class, type EmptyClass, type Extendable } from './mixin.js';
+import { baseOf, type Class, type Extendable } from './mixin.js';
 
 /** What `Singleton` adds to a class. */
 export interface SingletonClass {
@@ -16,7 +16,7 @@ const permits = new WeakSet<object>();
 const IS_SINGLETON = Symbol('singleton');
 
 /** Gives a class, and each of its subclasses, one instance, reached through `getInstance()`. `new` is refused. */
-export function Singleton(): EmptyClass & SingletonClass;
+export function Singleton(): (new () => object) & SingletonClass;
 export function Singleton<Base extends Class>(Base: Base): Base & SingletonClass;
 export function Singleton(Base?: Class): Class {
   const Parent = baseOf('Singleton', Base);

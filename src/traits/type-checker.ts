@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { baseOf, type Class, type EmptyClass, type Mixed } from './mixin.js';
+import { baseOf, type Class, type Mixed } from './mixin.js';
 import { TYPE_TESTS, type TypeName } from './type-names.js';
 
 /** The name of a type, or a class (whose constructor may be private). */
@@ -21,7 +21,7 @@ export interface TypeChecking {
 const lists = new WeakMap<object, readonly AllowedType[]>();
 
 /** Gives each instance a list of allowed types to check values against. */
-export function TypeChecker(): Mixed<EmptyClass, TypeChecking>;
+export function TypeChecker(): Mixed<new () => object, TypeChecking>;
 export function TypeChecker<Base extends Class>(Base: Base): Mixed<Base, TypeChecking>;
 export function TypeChecker(Base?: Class): Class {
   class WithTypeChecker extends baseOf('TypeChecker', Base) implements TypeChecking {

@@ -79,7 +79,8 @@ new Relay([(passed, _response, next) => next(passed)]);
 new Relay([(passed, next) => next(passed)]);
 
 // Sessions and fetch
-expectTypeOf(sessionOf(request).get('count', 0)).toExtend<number>();
+expectTypeOf(sessionOf(request).get('count', 0)).toEqualTypeOf<number>();
+if (sessionOf(request).get('role', 'guest') === 'admin') sessionOf(request).get<'a' | 'b'>('kind', 'a');
 // @ts-expect-error: no such limiter
 new SessionHeadersHandler('no-cache');
 expectTypeOf(toFetch([relay])).toExtend<(request: Request) => Promise<Response>>();

@@ -80,6 +80,18 @@ describe('ExceptionHandler', () => {
     expect(await (await answerTo(new HttpError(status, 'message'), handler)).text()).toBe(text);
   });
 
+  it.each([
+    ['production', undefined, 400, false, 'Bad Request'],
+    ['production', true, 400, false, 'message'],
+    ['development', undefined, 400, false, 'message'],
+    ['production', undefined, 503, true, 'message'],
+    ['production', false, 503, true, 'Service Unavailable'],
+  ])('in %s with expose %s shows a %i whose own expose is %s as %j', async (env, expose, status, own, text) => {
+    vi.stubEnv('NODE_ENV', env);
+    const error = new HttpError(status, 'message', { expose: own });
+    expect(await (await answerTo(error, new ExceptionHandler(undefined, { expose }))).text()).toBe(text);
+  });
+
   it('writes only a 5xx to standard error', async () => {
     const error = new Error('boom');
     await answerTo(new HttpError(400));

@@ -22,6 +22,13 @@ describe('SessionHeadersHandler', () => {
     expect([(await visit(handler, undefined, use)).response.headers, store.size]).toEqual([{}, 0]);
   });
 
+  it('shares the default store only between handlers of one cookie name', async () => {
+    const named = (name) => new SessionHeadersHandler('nocache', 180, { cookie: { name } });
+    const cookie = await logIn(named('shop'));
+    expect(await valuesOf(named('shop'), cookie, 'user')).toEqual(['Ada']);
+    expect(await valuesOf(named('admin'), cookie.replace('shop', 'admin'), 'user')).toEqual([undefined]);
+  });
+
   it('lets the outer of two handlers own the session', async () => {
     const { response } = await visit(new Dispatcher([setUp().handler, setUp().handler]), undefined, set);
     expect(response.getHeader('set-cookie')).toHaveLength(1);
