@@ -31,6 +31,8 @@ export class KoaExchange extends Exchange {
   #bodyIsStream = false;
   /** Whether middleware in front get the outcome of those behind, because the queue no longer can. */
   #isAwaited = false;
+  /** What the routes have made of `ctx.respond`, once Koa has been told that the response is not its to send. */
+  #routesRespond: { value: unknown } | undefined;
 
   constructor(
     readonly ctx: KoaContext,
@@ -101,7 +103,17 @@ export class KoaExchange extends Exchange {
   protected override sendNow(response: HttpResponse): void {
     this.#restoreMethod();
     super.sendNow(response);
-    this.ctx.respond = false;
+    if (this.#running === undefined || !this.capture?.streaming) {
+      this.ctx.respond = false;
+      return;
+    }
+    // A route that has flushed its head may still leave the body to Koa, or go on to take it over.
+    const own = { value: this.ctx.respond };
+    this.#routesRespond = own;
+    const set = (value: boolean): void => {
+      own.value = value;
+    };
+    Object.defineProperty(this.ctx, 'respond', { configurable: true, get: () => false, set });
   }
 
   /** As without a queue, middleware in front wait for those behind and get their error: a transaction depends on it. */
@@ -155,7 +167,8 @@ export class KoaExchange extends Exchange {
     const { ctx, capture } = this;
     this.#running = undefined;
     if (capture?.response !== undefined) {
-      if (ctx.respond !== false && !capture.ended)
+      const respond = this.#routesRespond === undefined ? ctx.respond : this.#routesRespond.value;
+      if (respond !== false && !capture.ended)
         finishRawResponse(ctx, this.bodyLimit, (error) => this.routesThrew(error));
     } else if (capture?.phase !== 'waiting' || !this.waiting) {
       // Nobody will send this body, or hear of its failure.

@@ -1,11 +1,12 @@
 import { PassThrough } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import Router from '@koa/router';
 import Koa3 from 'koa';
 import compress from 'koa-compress';
 import koaStatic from 'koa-static';
 import Koa2 from 'koa2';
-import { HttpResponse } from 'relayware';
+import { HttpResponse, ResponseSender } from 'relayware';
 import { toKoa } from 'relayware/koa';
 import supertest from 'supertest';
 import { describe, expect, it, vi } from 'vitest';
@@ -97,4 +98,36 @@ it.each([
   const textOf = async (queue) =>
     (await (await serve(new Koa3().use(toKoa(queue)).use(body(value)).callback())).ask('/')).text;
   expect([await textOf(stamp), await textOf(shout)]).toEqual(['body', 'BODY']);
+});
+
+describe.each([
+  ['Koa 2', Koa2],
+  ['Koa 3', Koa3],
+])('a route on %s that flushes its head and waits', (_, Koa) => {
+  const wrap = onResponse((response) => response.withBody(response.body.stream().map(String)));
+  const takeOver = (ctx) => {
+    ctx.respond = false;
+    setTimeout(() => ctx.res.end('late'), 10);
+  };
+
+  describe.each([
+    ['an untouched response', stamp],
+    ['a wrapped stream', wrap],
+    ['a buffered body', onResponse(async (response) => response.withBody(await response.text()))],
+    ['a ResponseSender', new ResponseSender()],
+  ])('behind %s', (_name, middleware) => {
+    it.each([
+      ['sets a string', body('late')],
+      ['sets a stream', body(() => new PassThrough().end('late'))],
+      ['takes the response over', takeOver],
+    ])('is answered when it %s', async (_title, finish) => {
+      const app = new Koa().use(toKoa(middleware)).use(async (ctx) => {
+        ctx.status = 200;
+        ctx.flushHeaders();
+        await sleep(10);
+        finish(ctx);
+      });
+      expect(await (await serve(app.callback())).ask('/')).toMatchObject({ status: 200, text: 'late' });
+    });
+  });
 });
