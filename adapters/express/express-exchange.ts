@@ -11,6 +11,7 @@ import { asParseurlReads } from '../node/path-readings.js';
 import { toError } from '../node/to-error.js';
 import { errorHandlersBehind, keepAtTail, routeAnew } from './app-stack.js';
 import { placeParsedBody } from './parsed-body.js';
+import { refreshQuery } from './query.js';
 import { runHandlers } from './run-handlers.js';
 
 export class ExpressExchange extends Exchange {
@@ -62,12 +63,13 @@ export class ExpressExchange extends Exchange {
   protected callRoutes(passed: ServerRequest): void {
     const { req, res, next } = this;
     keepAtTail(req.app, ExpressExchange.tail);
+    const uri = this.rewrittenUri(passed);
+    if (uri !== undefined && uri.query !== this.uri.query) refreshQuery(req, uri.query);
     this.mirror(passed, res.locals);
     restoreState(passed, this.request, 'req', req);
     if (passed.parsedBody !== undefined || this.request.parsedBody !== undefined)
       placeParsedBody(req, passed.parsedBody);
 
-    const uri = this.rewrittenUri(passed);
     if (uri === undefined && passed.verb === req.method) next();
     else this.#rewrite(passed.verb, uri ?? this.uri);
   }
@@ -77,7 +79,6 @@ export class ExpressExchange extends Exchange {
     const url = this.#urlUnderMount(uri, method !== req.method);
     req.method = method;
     req.url = url ?? uri.target;
-    if (uri.query !== this.uri.query) refreshQuery(req, uri);
     if (url === undefined) {
       this.rerouted = true;
       routeAnew(req, res, this.middleware);
@@ -140,10 +141,4 @@ function wholeTarget({ baseUrl, url, originalUrl }: Request): string {
 
 function withoutSpareSlashes(target: string): string {
   return target.replace(/\/(?=[/?]|$)/g, '');
-}
-
-/** Express 4 parses the query once, before any middleware. */
-function refreshQuery(req: Request, uri: Uri): void {
-  if (Object.getOwnPropertyDescriptor(req, 'query')?.writable)
-    req.query = req.app.get('query parser fn')?.(uri.query) ?? {};
 }

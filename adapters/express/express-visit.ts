@@ -1,16 +1,27 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Application, Request, Response } from 'express';
 import type { Next } from '../../src/dispatch/middleware.js';
 import { ClientGoneError } from '../../src/message/http-error.js';
 import type { HttpResponse } from '../../src/message/http-response.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { routedPathOf } from '../node/guest/routed-path.js';
-import { isLink, link, restoreState, withLocals, withoutDeleted, withState } from '../node/guest/shared-state.js';
+import {
+  isLink,
+  link,
+  restoreState,
+  withLocals,
+  withoutDeleted,
+  withPreparation,
+  withState,
+} from '../node/guest/shared-state.js';
 import { Visit } from '../node/guest/visit.js';
-import { mirrorAttributes } from '../node/incoming.js';
+import { isEmptyObject, mirrorAttributes } from '../node/incoming.js';
+import { shadow } from '../node/native.js';
 import { toError } from '../node/to-error.js';
 import type { ExpressExchange } from './express-exchange.js';
 import { classesOf } from './message-classes.js';
 import { placeParsedBody } from './parsed-body.js';
+import { parseQuery } from './query.js';
 import { type Handler, runHandlers } from './run-handlers.js';
 
 /** What routing and parsing leave on `req`. It describes one pass through one app, and is no state to hand on. */
@@ -39,6 +50,7 @@ export class ExpressVisit extends Visit {
   readonly #given: string[];
   /** The host's own properties that the guest has assigned to. */
   readonly #overwritten: string[] = [];
+  readonly #query: string;
   #passedOn = false;
 
   constructor(request: ServerRequest, app: Application, host: ExpressExchange | undefined) {
@@ -48,8 +60,9 @@ export class ExpressVisit extends Visit {
     req.originalUrl = request.uri.target;
     req.baseUrl = '';
     req.params = {};
+    this.#query = request.uri.query;
     // Express 5 has a getter for it.
-    if (!('query' in req)) (req as Request).query = app.get('query parser fn')?.(request.uri.query) ?? {};
+    if (!('query' in req)) (req as Request).query = parseQuery(app, request.uri.query);
     if (request.parsedBody !== undefined) placeParsedBody(req, request.parsedBody);
 
     this.#locals = { ...host?.res.locals };
@@ -85,12 +98,24 @@ export class ExpressVisit extends Visit {
         .filter((key) => !NOT_STATE.has(key) && !(key in Object.getPrototypeOf(req)) && !isLink(req, key, this.#given));
       let request = withLocals(this.incoming.toMessage(req.body), this.#locals, res.locals);
       if (this.exchange !== undefined) request = withState(request, 'req', this.exchange.req, this.#overwritten);
-      this.passOn(withState(withoutDeleted(request, req, this.#given), 'req', req, state), next)
+      request = withState(withoutDeleted(request, req, this.#given), 'req', req, state);
+      this.passOn(withPreparation(request, 'req', this.#prepare.bind(this)), next)
         .then((response) => this.deliver(this.#withOwnStatus(response)))
         .catch((error) => this.#handle(handlers, error));
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  /** Readies the `req` of later Express code. */
+  #prepare(later: Request, request: ServerRequest): void {
+    const { req, res } = this;
+    res.locals = later.res?.locals ?? res.locals;
+    if (request.parsedBody === undefined && isEmptyObject(req.body)) later.body ??= {};
+    // A sanitiser's work holds, unless the queue has replaced the query since.
+    const mayBeChanged = Object.hasOwn(req, 'query') && request.uri.query === this.#query;
+    if (mayBeChanged && !isDeepStrictEqual(req.query, parseQuery(req.app, this.#query)))
+      shadow(later, 'query', req.query);
   }
 
   /** `res.status(201); next()` holds unless the route sets a status. */

@@ -9,10 +9,17 @@ import { noop } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { asChangesTo } from '../node/guest/guest-headers.js';
 import { routedPathOf } from '../node/guest/routed-path.js';
-import { link, restoreState, withLocals, withoutDeleted, withState } from '../node/guest/shared-state.js';
+import {
+  link,
+  restoreState,
+  withLocals,
+  withoutDeleted,
+  withPreparation,
+  withState,
+} from '../node/guest/shared-state.js';
 import { isUnrouted } from '../node/guest/unrouted.js';
 import { Visit } from '../node/guest/visit.js';
-import { mirrorAttributes } from '../node/incoming.js';
+import { isEmptyObject, mirrorAttributes } from '../node/incoming.js';
 import { shadow } from '../node/native.js';
 import { reasonOf } from '../node/response-head.js';
 import { runMiddleware } from './compose.js';
@@ -87,12 +94,21 @@ export class KoaVisit extends Visit {
     request = withoutDeleted(withoutDeleted(request, ctx, this.#given), ctx.request, this.#givenToRequest);
     request = withState(request, 'ctx.request', ctx.request, stateOf(ctx.request, this.#givenToRequest));
     request = withState(request, 'ctx', ctx, contextStateOf(ctx, this.#given));
-    const response = await this.passOn(request, next);
+    const response = await this.passOn(withPreparation(request, 'ctx', this.#prepare.bind(this)), next);
     this.#downstream = response;
     // Koa's own 404 is the absence of an answer, which middleware such as a deferred koa-static wait for.
     this.#unrouted = isUnrouted(response, this.exchange);
     if (this.#unrouted) this.#ownHeaders = headersOf(ctx);
     else if (!this.res.headersSent) this.#show(response);
+  }
+
+  /** Readies the `ctx` of later Koa code. */
+  #prepare(later: KoaContext, request: ServerRequest): void {
+    const { ctx } = this;
+    // One object from here on: `ctx.logout()` and `ctx.render()` use the state of the `ctx` that they were made for.
+    ctx.state = later.state;
+    if (request.parsedBody === undefined && isEmptyObject(ctx.request.body)) later.request.body ??= {};
+    if (ctx.status !== 404 && ctx.body === undefined) later.status = ctx.status;
   }
 
   #show(response: HttpResponse): void {

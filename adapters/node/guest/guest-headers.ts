@@ -76,6 +76,29 @@ export function underlay(response: HttpResponse, pending: readonly HeaderChange[
   return changed;
 }
 
+/**
+ * The response with what a guest has changed since it passed the request on: a helper that it left behind, such as
+ * `req.csrfToken()`, writes to the guest's `res`. A value that the route has set itself still wins.
+ */
+export function withLateChanges(
+  response: HttpResponse,
+  early: readonly HeaderChange[],
+  now: readonly HeaderChange[],
+): HttpResponse {
+  let changed = response;
+  for (const [index, { key, name, value }] of now.entries()) {
+    const before = early[index]?.key === key ? early[index] : early.find((change) => change.key === key);
+    if (before !== undefined && isSame(value, before.value)) continue;
+    const own = response.fields.get(key);
+    if (value !== undefined && isMergedHeader(key)) {
+      changed = changed.withHeader(name, mergeHeader(key, own, value));
+    } else if (own === undefined || isSame(own, before?.value)) {
+      changed = value === undefined ? changed.withoutHeader(key) : changed.withHeader(name, value);
+    }
+  }
+  return changed;
+}
+
 /** `after` as changes to `before`, which keeps the spelling of names and lets an adapter write only the difference. */
 export function asChangesTo(before: HeaderFields, after: HeaderFields): HeaderFields {
   let fields = before;
@@ -89,6 +112,7 @@ export function asChangesTo(before: HeaderFields, after: HeaderFields): HeaderFi
   return fields;
 }
 
-function isSame(one: string | readonly string[], other: string | readonly string[] | undefined): boolean {
-  return one === other || [one].flat().join('\n') === (other && [other].flat().join('\n'));
+function isSame(one: HeaderChange['value'], other: HeaderChange['value']): boolean {
+  if (one === undefined || other === undefined) return one === other;
+  return one === other || [one].flat().join('\n') === [other].flat().join('\n');
 }

@@ -46,6 +46,8 @@ export class GuestRequest {
     const { req } = this;
     // A listener gets its first chunk only on the next tick, when a reader further down may have taken it.
     if (req.readableFlowing !== null) req.read(0);
+    // A parser may keep its result elsewhere, as those for files do.
+    if (req.readableDidRead) this.request.content.accepted = true;
     let request = this.#withHeaderChanges(this.request);
     if (req.method !== request.verb) request = request.withMethod(req.method as string);
     if (req.url !== this.#url) request = request.withUri(originForm(req.url as string));

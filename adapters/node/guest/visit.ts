@@ -13,7 +13,7 @@ import { type Req, type Res, shadow } from '../native.js';
 import { isInMemory, payloadOf, pump } from '../response-body.js';
 import { frame, setStatus } from '../response-head.js';
 import { toError } from '../to-error.js';
-import { asChangesTo, GuestHeaders, underlay } from './guest-headers.js';
+import { asChangesTo, GuestHeaders, underlay, withLateChanges } from './guest-headers.js';
 import { GuestRequest } from './guest-request.js';
 import { StandInSocket } from './stand-in-socket.js';
 import { isUnrouted, markUnrouted } from './unrouted.js';
@@ -76,12 +76,13 @@ export class Visit implements CaptureOwner {
     this.capture = new Capture(this);
   }
 
-  /** Runs the rest of the queue, and gives its response with the headers that the guest has set so far. */
+  /** Runs the rest of the queue, and gives its response with the headers that the guest has set. */
   async passOn(request: ServerRequest, next: Next): Promise<HttpResponse> {
     const pending = this.headers.pending();
     this.exchange?.presetHeaders(pending);
     const response = await next(request);
-    return underlay(response, pending, pending.length > 0 && this.exchange?.isFromRoutes(response) === true);
+    const isPreset = pending.length > 0 && this.exchange?.isFromRoutes(response) === true;
+    return withLateChanges(underlay(response, pending, isPreset), pending, this.headers.pending());
   }
 
   /** Ends the visit with a response that the guest has not written itself. It passes through any wrappers on `res`. */
