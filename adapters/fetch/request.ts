@@ -46,7 +46,7 @@ export function toWebRequest(request: HttpRequest, redirect: RequestInit['redire
   return webRequest;
 }
 
-/** To follow a redirect, `fetch` reads the body again. It cannot do that with a stream, nor before Node 24 with bytes. */
+/** To follow a redirect, `fetch` reads the body again. It cannot do that with a stream, nor on Node 20 with bytes. */
 function resendable({ buffered, blob }: Body): string | Blob | undefined {
   return Buffer.isBuffer(buffered) ? new Blob([buffered]) : (buffered ?? blob);
 }
