@@ -4,6 +4,7 @@ import type { ServerRequest } from '../../src/message/server-request.js';
 import { type Authority, originForm, parseAuthority, type Uri } from '../../src/message/uri.js';
 import { Exchange } from '../node/exchange.js';
 import { markFinished } from '../node/feed.js';
+import { prepare } from '../node/guest/preparation.js';
 import { restoreState } from '../node/guest/shared-state.js';
 import { latestOf } from '../node/incoming.js';
 import type { Mount } from '../node/mount.js';
@@ -69,6 +70,7 @@ export class ExpressExchange extends Exchange {
     restoreState(passed, this.request, 'req', req);
     if (passed.parsedBody !== undefined || this.request.parsedBody !== undefined)
       placeParsedBody(req, passed.parsedBody);
+    prepare(passed, this.request, 'req', req);
 
     if (uri === undefined && passed.verb === req.method) next();
     else this.#rewrite(passed.verb, uri ?? this.uri);

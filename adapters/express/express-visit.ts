@@ -1,27 +1,20 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Application, Request, Response } from 'express';
 import type { Next } from '../../src/dispatch/middleware.js';
 import { ClientGoneError } from '../../src/message/http-error.js';
 import type { HttpResponse } from '../../src/message/http-response.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
+import { isPlaceholder } from '../node/guest/guest-request.js';
+import { joinLocals, prepare, withPreparation } from '../node/guest/preparation.js';
 import { routedPathOf } from '../node/guest/routed-path.js';
-import {
-  isLink,
-  link,
-  restoreState,
-  withLocals,
-  withoutDeleted,
-  withPreparation,
-  withState,
-} from '../node/guest/shared-state.js';
+import { isLink, link, restoreState, withLocals, withoutDeleted, withState } from '../node/guest/shared-state.js';
 import { Visit } from '../node/guest/visit.js';
-import { isEmptyObject, mirrorAttributes } from '../node/incoming.js';
+import { mirrorAttributes } from '../node/incoming.js';
 import { shadow } from '../node/native.js';
 import { toError } from '../node/to-error.js';
 import type { ExpressExchange } from './express-exchange.js';
 import { classesOf } from './message-classes.js';
 import { placeParsedBody } from './parsed-body.js';
-import { parseQuery } from './query.js';
+import { hasChangedQuery, ownQueryOf, parseQuery } from './query.js';
 import { type Handler, runHandlers } from './run-handlers.js';
 
 /** What routing and parsing leave on `req`. It describes one pass through one app, and is no state to hand on. */
@@ -50,7 +43,9 @@ export class ExpressVisit extends Visit {
   readonly #given: string[];
   /** The host's own properties that the guest has assigned to. */
   readonly #overwritten: string[] = [];
+  /** The query's text, and whether `req.query` came from earlier code rather than from parsing that. */
   readonly #query: string;
+  readonly #wasGivenQuery: boolean;
   #passedOn = false;
 
   constructor(request: ServerRequest, app: Application, host: ExpressExchange | undefined) {
@@ -76,6 +71,11 @@ export class ExpressVisit extends Visit {
     }
     restoreState(request, undefined, 'req', req);
     this.#given = Object.keys(req).slice(this.#ownKeys);
+
+    const parsed = ownQueryOf(req);
+    if (host?.uri.query === this.#query && hasChangedQuery(host.req, this.#query)) shadow(req, 'query', host.req.query);
+    prepare(request, host?.request, 'req', req);
+    this.#wasGivenQuery = ownQueryOf(req) !== parsed;
   }
 
   run(handlers: readonly Handler[], next: Next): Visit['result'] {
@@ -108,14 +108,14 @@ export class ExpressVisit extends Visit {
   }
 
   /** Readies the `req` of later Express code. */
-  #prepare(later: Request, request: ServerRequest): void {
+  #prepare(later: Request, request: ServerRequest, isLast: boolean): void {
     const { req, res } = this;
-    res.locals = later.res?.locals ?? res.locals;
-    if (request.parsedBody === undefined && isEmptyObject(req.body)) later.body ??= {};
+    res.locals = joinLocals(res.locals, later.res?.locals ?? res.locals);
+    if (request.parsedBody === undefined && isPlaceholder(req.body)) later.body ??= req.body;
     // A sanitiser's work holds, unless the queue has replaced the query since.
-    const mayBeChanged = Object.hasOwn(req, 'query') && request.uri.query === this.#query;
-    if (mayBeChanged && !isDeepStrictEqual(req.query, parseQuery(req.app, this.#query)))
+    if (isLast && request.uri.query === this.#query && (this.#wasGivenQuery || hasChangedQuery(req, this.#query))) {
       shadow(later, 'query', req.query);
+    }
   }
 
   /** `res.status(201); next()` holds unless the route sets a status. */

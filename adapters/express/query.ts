@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Application, Request } from 'express';
 
 /** What the app's own parser makes of a query. */
@@ -8,4 +9,15 @@ export function parseQuery(app: Application, query: string): Request['query'] {
 /** Express 4 parses the query once, before any middleware. */
 export function refreshQuery(req: Request, query: string): void {
   if (Object.getOwnPropertyDescriptor(req, 'query')?.writable) req.query = parseQuery(req.app, query);
+}
+
+/** Express 5 parses the query on each read, unless middleware has covered its getter. */
+export function ownQueryOf(req: Request): Request['query'] | undefined {
+  return Object.hasOwn(req, 'query') ? req.query : undefined;
+}
+
+/** Whether middleware has made `req.query` something other than what this text says. */
+export function hasChangedQuery(req: Request, query: string): boolean {
+  const own = ownQueryOf(req);
+  return own !== undefined && !isDeepStrictEqual(own, parseQuery(req.app, query));
 }

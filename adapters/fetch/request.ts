@@ -18,12 +18,12 @@ export function requestOf(request: Request): ServerRequest {
   );
 }
 
-export function fromWebRequest(request: Request, bodyLimit: number): ServerRequest {
+/** Behind another queue, as behind another mount, what that one has learned still holds: it passed on `earlier`. */
+export function fromWebRequest(request: Request, bodyLimit: number, earlier?: ServerRequest): ServerRequest {
   const body = Body.of(request.body && new WebBody(request, new AbortLink(request)), 'request', bodyLimit);
   const uri = { uri: new Uri(request.url) };
   const fields = fromWebHeaders(request.headers);
-  // Behind another queue, as behind another mount, what that one has learned still holds.
-  const { attributeChanges, parsedBody } = passedOn.get(request) ?? {};
+  const { attributeChanges, parsedBody } = earlier ?? {};
   return ServerRequest.of(request.method, fields, body, '1.1', uri, request, undefined, attributeChanges, parsedBody);
 }
 

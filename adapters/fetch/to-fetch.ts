@@ -18,6 +18,9 @@ export interface FetchOptions<Entry = Middleware, Args extends unknown[] = []> {
   bodyLimit?: number;
 }
 
+/** The requests that were given to a `downstream`. One that a client's `fromFetch` sends starts afresh. */
+const givenDownstream = new WeakMap<Request, ServerRequest>();
+
 /** Makes a fetch handler from a queue. An error that the queue does not catch rejects its promise. */
 export function toFetch<Args extends unknown[] = []>(
   queue: Middleware | Iterable<Middleware>,
@@ -44,14 +47,19 @@ export function toFetch(
       if (answer !== undefined) {
         throw new Error('The native routes run at most once for a request. To retry, end the queue with fromFetch()');
       }
-      answer = exchange(passed, (web) => routes(web, ...args), request.redirect, limit);
+      const call = (web: Request): ReturnType<typeof routes> => {
+        givenDownstream.set(web, passed);
+        return routes(web, ...args);
+      };
+      answer = exchange(passed, call, request.redirect, limit);
       return answer;
     };
     // The queue may have dropped the routes' stream, or built its own on it. Either way it ends with the one that is sent.
     const stopRoutes = (): void => void answer?.then(({ body }) => body.cancel(), noop);
 
     try {
-      return toWebResponse(await queue.run(fromWebRequest(request, limit), runRoutes), request.method, stopRoutes);
+      const first = fromWebRequest(request, limit, givenDownstream.get(request));
+      return toWebResponse(await queue.run(first, runRoutes), request.method, stopRoutes);
     } catch (error) {
       stopRoutes();
       throw error;

@@ -6,6 +6,7 @@ import type { ServerRequest } from '../../src/message/server-request.js';
 import { isNodeStream } from '../../src/message/streams.js';
 import { type Authority, originForm, parseAuthority, type Uri } from '../../src/message/uri.js';
 import { Exchange } from '../node/exchange.js';
+import { prepare } from '../node/guest/preparation.js';
 import { restoreState } from '../node/guest/shared-state.js';
 import type { Mount } from '../node/mount.js';
 import { asParseurlReads } from '../node/path-readings.js';
@@ -32,7 +33,7 @@ export class KoaExchange extends Exchange {
   /** Whether middleware in front get the outcome of those behind, because the queue no longer can. */
   #isAwaited = false;
   /** What the routes have made of `ctx.respond`, once Koa has been told that the response is not its to send. */
-  #routesRespond: { value: unknown } | undefined;
+  #routesRespond: { value: boolean } | undefined;
 
   constructor(
     readonly ctx: KoaContext,
@@ -64,6 +65,7 @@ export class KoaExchange extends Exchange {
     restoreState(passed, this.request, 'ctx', ctx);
     restoreState(passed, this.request, 'ctx.request', ctx.request);
     if (passed.parsedBody !== this.request.parsedBody) ctx.request.body = passed.parsedBody;
+    prepare(passed, this.request, 'ctx', ctx);
     const uri = this.rewrittenUri(passed);
     const unchanged = uri === undefined && passed.verb === this.req.method;
     this.#running = (unchanged ? this.next() : this.#rewrite(passed.verb, uri ?? this.uri)).then(
@@ -103,12 +105,14 @@ export class KoaExchange extends Exchange {
   protected override sendNow(response: HttpResponse): void {
     this.#restoreMethod();
     super.sendNow(response);
+    // The route has taken the response over, or a mount behind this one has.
+    if (this.ctx.respond === false) return;
     if (this.#running === undefined || !this.capture?.streaming) {
       this.ctx.respond = false;
       return;
     }
     // A route that has flushed its head may still leave the body to Koa, or go on to take it over.
-    const own = { value: this.ctx.respond };
+    const own = { value: true };
     this.#routesRespond = own;
     const set = (value: boolean): void => {
       own.value = value;

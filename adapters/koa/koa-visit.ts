@@ -8,18 +8,13 @@ import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js'
 import { noop } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { asChangesTo } from '../node/guest/guest-headers.js';
+import { isPlaceholder } from '../node/guest/guest-request.js';
+import { joinLocals, prepare, withPreparation } from '../node/guest/preparation.js';
 import { routedPathOf } from '../node/guest/routed-path.js';
-import {
-  link,
-  restoreState,
-  withLocals,
-  withoutDeleted,
-  withPreparation,
-  withState,
-} from '../node/guest/shared-state.js';
+import { link, restoreState, withLocals, withoutDeleted, withState } from '../node/guest/shared-state.js';
 import { isUnrouted } from '../node/guest/unrouted.js';
 import { Visit } from '../node/guest/visit.js';
-import { isEmptyObject, mirrorAttributes } from '../node/incoming.js';
+import { mirrorAttributes } from '../node/incoming.js';
 import { shadow } from '../node/native.js';
 import { reasonOf } from '../node/response-head.js';
 import { runMiddleware } from './compose.js';
@@ -67,6 +62,7 @@ export class KoaVisit extends Visit {
     }
     restoreState(request, undefined, 'ctx', ctx);
     restoreState(request, undefined, 'ctx.request', ctx.request);
+    prepare(request, host && this.exchange?.request, 'ctx', ctx);
     this.#given = stateOf(ctx);
     this.#givenToRequest = stateOf(ctx.request);
   }
@@ -105,10 +101,9 @@ export class KoaVisit extends Visit {
   /** Readies the `ctx` of later Koa code. */
   #prepare(later: KoaContext, request: ServerRequest): void {
     const { ctx } = this;
-    // One object from here on: `ctx.logout()` and `ctx.render()` use the state of the `ctx` that they were made for.
-    ctx.state = later.state;
-    if (request.parsedBody === undefined && isEmptyObject(ctx.request.body)) later.request.body ??= {};
-    if (ctx.status !== 404 && ctx.body === undefined) later.status = ctx.status;
+    // `ctx.logout()` and `ctx.render()` use the state of the `ctx` that they were made for.
+    ctx.state = joinLocals(ctx.state, later.state);
+    if (request.parsedBody === undefined && isPlaceholder(ctx.request.body)) later.request.body ??= ctx.request.body;
   }
 
   #show(response: HttpResponse): void {

@@ -3,6 +3,7 @@ import type { HttpResponse } from '../message/http-response.js';
 import type { ServerRequest } from '../message/server-request.js';
 import { setCarrier } from './carrier.js';
 import { DoublePassQueue } from './double-pass-queue.js';
+import { keepingHeaders } from './keep-headers.js';
 import { type Middleware, type MiddlewareFunction, type MiddlewareObject, nameOf, withProcess } from './middleware.js';
 import { Queue } from './queue.js';
 
@@ -41,7 +42,7 @@ export function fromDoublePass<R extends HttpRequest = ServerRequest>(
 ): MiddlewareFunction<R> & MiddlewareObject<R> {
   const queue = new DoublePassQueue<R>([middleware]);
   const wrapper = withProcess<R>((request, next) => queue.runAround(request, next));
-  setCarrier(wrapper, (_self, request: R, response, next) => queue.carry(request, response, next));
+  setCarrier(wrapper, (_self, request: R, response, next) => queue.run(request, keepingHeaders(next), response));
   return namedAfter(middleware, wrapper);
 }
 

@@ -27,3 +27,10 @@ export function keepHeaders(passed: HttpResponse, answer: HttpResponse, front: N
   }
   return merged;
 }
+
+/** A double-pass `next` whose answer has the passed headers even if single-pass middleware further on has made it. */
+export function keepingHeaders<R>(
+  next: (request: R, response: HttpResponse) => Promise<HttpResponse>,
+): (request: R, response: HttpResponse) => Promise<HttpResponse> {
+  return async (request, passed) => keepHeaders(passed, await next(request, passed));
+}

@@ -4,6 +4,7 @@ import type { ServerRequest } from '../message/server-request.js';
 import { setCarrier } from './carrier.js';
 import type { DoublePassMiddleware, DoublePassNext, DoublePassObject } from './double-pass.js';
 import { DoublePassQueue } from './double-pass-queue.js';
+import { keepingHeaders } from './keep-headers.js';
 import type { MiddlewareObject, RequestHandler } from './middleware.js';
 
 /** What can stand in a double-pass queue. A single-pass function needs `toDoublePass()`. */
@@ -21,7 +22,9 @@ export class Relay<R extends HttpRequest = ServerRequest, Entry = RelayMiddlewar
   readonly #queue: DoublePassQueue<R>;
 
   static {
-    setCarrier(Relay.prototype, (self, request, response, next) => self.invoke(request, response, next));
+    setCarrier(Relay.prototype, (self, request, response, next) =>
+      self.invoke(request, response, keepingHeaders(next)),
+    );
   }
 
   constructor(queue: Iterable<RelayMiddleware<R>>);

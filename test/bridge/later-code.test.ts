@@ -4,7 +4,8 @@ import express from 'express';
 import express4 from 'express4';
 import Koa3 from 'koa';
 import Koa2 from 'koa2';
-import { fromExpress } from 'relayware/express';
+import { FormContentHandler } from 'relayware';
+import { fromExpress, toExpress } from 'relayware/express';
 import { fromKoa, toKoa } from 'relayware/koa';
 import { describe, expect, it } from 'vitest';
 import { hosts, serve } from '../support/hosts.js';
@@ -30,6 +31,31 @@ describe.each(hosts)('on $name', (host) => {
     const { headers } = await (await host.start(fromExpress(leaveHelper), { routes: { 'GET /': handler } })).ask('/');
     expect(headers).toMatchObject({ added: 'late', changed: 'late', routes: 'own' });
     expect([headers['set-cookie'], headers.removed]).toEqual([['early=1; Path=/', 'token=2; Path=/'], undefined]);
+  });
+
+  it("a helper's headers overrule those from in front, and its cookies never overrule the route's", async () => {
+    const leaveHelper = before((req, res) => {
+      res.append('set-cookie', 'auth=live');
+      req.help = () => res.append('set-cookie', 'lang=helper').set('cache-control', 'no-store');
+    });
+    const handler = (route) => {
+      route.request().getAttribute('help')();
+      route.header('set-cookie', ['auth=', 'lang=route']).send('');
+    };
+    const front = (route) => void route.header('cache-control', 'public');
+    const { headers } = await (await host.start(fromExpress(leaveHelper), { front, routes: { 'GET /': handler } })).ask(
+      '/',
+    );
+    const jar = Object.fromEntries(headers['set-cookie'].map((line) => line.split('=')));
+    expect([jar, headers['cache-control']]).toEqual([{ auth: '', lang: 'route' }, 'no-store']);
+  });
+
+  it("a parser's {} is no parsed body after a later bridge has read the stream", async () => {
+    const drain = (req, _res, next) => req.on('end', next).resume();
+    const queue = [fromExpress(express4.json()), fromExpress(drain), new FormContentHandler()];
+    const { ask } = await host.start(queue, { routes: { 'POST /': (route) => route.json(route.body) } });
+    const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+    expect((await ask('/', { body: 'a=1', headers })).json).toEqual({ a: '1' });
   });
 
   it('an upload reaches the route after a bridged parser that sets no body', async () => {
@@ -96,14 +122,41 @@ describe.each([
     expect([json, headers['x-seen']]).toEqual([[null], 'ann']);
   });
 
-  it('keeps a status that was set before next(), unless it sets its own', async () => {
-    const busy = (ctx, next) => Object.assign(ctx, { status: 503 }) && next();
-    expect((await askWith(busy, () => 'text')).status).toBe(503);
-    expect((await askWith(busy, (ctx) => Object.assign(ctx, { status: 200 }) && 'text')).status).toBe(200);
+  it("leaves the middleware's symbols in ctx.state", async () => {
+    const key = Symbol();
+    const own = async (ctx, next) => {
+      ctx.state[key] = 'mine';
+      await next();
+      ctx.body += ` and ${ctx.state[key]}`;
+    };
+    expect((await askWith(own, (ctx) => ctx.state[key])).text).toBe('mine and mine');
   });
 
   it('finds the {} of a parser that skipped the request', async () => {
     const parser = bodyParser({ parsedMethods: ['GET'] });
     expect((await askWith(parser, (ctx) => [ctx.request.body])).json).toEqual([{}]);
+  });
+});
+
+describe.each([
+  ['Express 4', express4],
+  ['Express 5', express],
+])('changes to the query on %s', (_, make) => {
+  const change = (edit) =>
+    before((req) =>
+      Object.defineProperty(req, 'query', { value: edit(req.query), configurable: true, writable: true }),
+    );
+  const addPage = change((query) => ({ ...query, page: 1 }));
+  const forceTenant = change((query) => ({ ...query, tenant: 'mine' }));
+  const onlyTenant = change(({ tenant }) => ({ tenant }));
+  const bridged = (...each) => toExpress(each.map((middleware) => fromExpress(middleware)));
+
+  it.each([
+    ['native, then bridged', [forceTenant, bridged(addPage)], { tenant: 'mine', page: 1 }],
+    ['between two mounts', [bridged(addPage), forceTenant, bridged(before(() => {}))], { tenant: 'mine', page: 1 }],
+    ['undone by a later bridge', [bridged(addPage, onlyTenant)], { tenant: 'other' }],
+  ])('add up in order: %s', async (_title, stack, expected) => {
+    const { ask } = await serve(make().use(stack, (req, res) => res.json(req.query)));
+    expect((await ask('/?tenant=other')).json).toEqual(expected);
   });
 });

@@ -115,13 +115,18 @@ describe.each([
     ['a wrapped stream', wrap],
     ['a buffered body', onResponse(async (response) => response.withBody(await response.text()))],
     ['a ResponseSender', new ResponseSender()],
-  ])('behind %s', (_name, middleware) => {
+    ['two mounts', stamp, stamp],
+    ['two mounts, of which the inner wraps the stream', stamp, wrap],
+    ['two mounts, of which the outer wraps the stream', wrap, stamp],
+  ])('behind %s', (_name, ...queues) => {
     it.each([
       ['sets a string', body('late')],
       ['sets a stream', body(() => new PassThrough().end('late'))],
       ['takes the response over', takeOver],
     ])('is answered when it %s', async (_title, finish) => {
-      const app = new Koa().use(toKoa(middleware)).use(async (ctx) => {
+      const app = new Koa();
+      for (const queue of queues) app.use(toKoa(queue));
+      app.use(async (ctx) => {
         ctx.status = 200;
         ctx.flushHeaders();
         await sleep(10);

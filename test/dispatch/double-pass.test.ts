@@ -69,6 +69,14 @@ describe('double-pass middleware under a single-pass wrapper in a Relay', () => 
     });
   });
 
+  it.each([fromDoublePass(mark('a')), new Relay([mark('a')])])(
+    'keeps its headers on a single-pass answer',
+    async (inner) => {
+      const relay = new Relay([forPath('/', [inner, () => HttpResponse.text('answer')])]);
+      expect(marksOf(await relay.run(request))).toEqual(['a', 'a']);
+    },
+  );
+
   it('is skipped off its path', async () => {
     const relay = new Relay([mark('a'), forPath('/admin', fromDoublePass(mark('b'))), mark('c')]);
     expect(marksOf(await relay.run(request))).toEqual(['c', 'a, c']);

@@ -10,7 +10,7 @@ import {
   SessionHeadersHandler,
   sessionOf,
 } from 'relayware';
-import { requestOf, toFetch } from 'relayware/fetch';
+import { fromFetch, requestOf, toFetch } from 'relayware/fetch';
 import { describe, expect, it, vi } from 'vitest';
 import { listen } from './listen.js';
 
@@ -146,9 +146,11 @@ describe('toFetch', () => {
   });
 });
 
-it('a queue behind another has its attributes and its parsed body', async () => {
+it('a queue behind another has its attributes and its parsed body, and one that is called as a client has not', async () => {
   const inner = toFetch((request) => HttpResponse.json([request.getAttribute('tenant'), request.getParsedBody()]));
   const tenant = (request, next) => next(request.withAttribute('tenant', 'shop'));
   const outer = toFetch([tenant, new JsonContentHandler()], { downstream: inner });
   expect(await (await outer(postJson('[1]'))).json()).toEqual(['shop', [1]]);
+  const client = toFetch([tenant, new JsonContentHandler(), fromFetch(inner)]);
+  expect(await (await client(postJson('[1]'))).json()).toEqual([null, null]);
 });

@@ -1,4 +1,4 @@
-import { type HeaderChange, type HeaderFields, keyOf } from '../../../src/message/header-fields.js';
+import { type HeaderChange, HeaderFields, keyOf, type NativeHeaders } from '../../../src/message/header-fields.js';
 import type { HttpResponse } from '../../../src/message/http-response.js';
 import { isMergedHeader, mergeHeader } from '../../../src/message/merge-header.js';
 import type { Res } from '../native.js';
@@ -78,21 +78,29 @@ export function underlay(response: HttpResponse, pending: readonly HeaderChange[
 
 /**
  * The response with what a guest has changed since it passed the request on: a helper that it left behind, such as
- * `req.csrfToken()`, writes to the guest's `res`. A value that the route has set itself still wins.
+ * `req.csrfToken()`, writes to the guest's `res`. That overrules `front`, what the host had before the routes ran, but
+ * not what the route has set itself.
  */
 export function withLateChanges(
   response: HttpResponse,
   early: readonly HeaderChange[],
   now: readonly HeaderChange[],
+  front: Readonly<NativeHeaders> = {},
 ): HttpResponse {
   let changed = response;
   for (const [index, { key, name, value }] of now.entries()) {
     const before = early[index]?.key === key ? early[index] : early.find((change) => change.key === key);
     if (before !== undefined && isSame(value, before.value)) continue;
-    const own = response.fields.get(key);
+    const own = response.getHeader(key);
+    const earlier = [before?.value ?? []].flat();
+    const inherited = [earlier, HeaderFields.trusting(front).get(key) ?? []].flat();
+    const routes = own.filter((line) => !inherited.includes(line));
     if (value !== undefined && isMergedHeader(key)) {
-      changed = changed.withHeader(name, mergeHeader(key, own, value));
-    } else if (own === undefined || isSame(own, before?.value)) {
+      // Of two cookies with one name a browser keeps the last.
+      const added = [value].flat().filter((line) => !earlier.includes(line));
+      const lines = [...own.filter((line) => inherited.includes(line)), ...added];
+      changed = changed.withHeader(name, mergeHeader(key, lines, routes));
+    } else if (routes.length === 0) {
       changed = value === undefined ? changed.withoutHeader(key) : changed.withHeader(name, value);
     }
   }

@@ -9,6 +9,13 @@ import { isEmptyObject, MADE_FROM } from '../incoming.js';
 import type { Req } from '../native.js';
 import { asNodeJoins, framingOf, writeRequestHeaders } from '../request-headers.js';
 
+/** The `{}` that a parser has left on a request that it skipped. It stays no parsed body, whoever reads the stream later. */
+const placeholders = new WeakSet<object>();
+
+export function isPlaceholder(nativeBody: unknown): boolean {
+  return isEmptyObject(nativeBody) && placeholders.has(nativeBody as object);
+}
+
 /** A `req` made from a message, and the way back from what middleware have done to it. */
 export class GuestRequest {
   readonly #url: string;
@@ -51,10 +58,9 @@ export class GuestRequest {
     let request = this.#withHeaderChanges(this.request);
     if (req.method !== request.verb) request = request.withMethod(req.method as string);
     if (req.url !== this.#url) request = request.withUri(originForm(req.url as string));
-    if (nativeBody !== request.parsedBody && (!isEmptyObject(nativeBody) || req.readableDidRead)) {
-      request = request.withParsedBody(nativeBody);
-    }
-    return request;
+    if (nativeBody === request.parsedBody) return request;
+    if (isEmptyObject(nativeBody) && !req.readableDidRead) placeholders.add(nativeBody as object);
+    return isPlaceholder(nativeBody) ? request : request.withParsedBody(nativeBody);
   }
 
   #fillHeaders(): void {

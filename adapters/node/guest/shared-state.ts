@@ -26,27 +26,6 @@ class LinkedAttribute implements AttributeChange {
   }
 }
 
-type Prepare<Target> = (target: Target, request: ServerRequest) => void;
-
-/** What is not state by a name, but what later code of the same kind would have found on a shared `req` or `ctx`. */
-class Preparation implements AttributeChange {
-  readonly name = PRIVATE;
-  readonly value = undefined;
-
-  constructor(
-    readonly place: Place,
-    readonly prepare: Prepare<object>,
-    readonly previous: AttributeChange | undefined,
-  ) {}
-}
-
-/** The request with a function that is called for each later object of that place, the host's own included. */
-export function withPreparation<Target>(request: ServerRequest, place: Place, prepare: Prepare<Target>): ServerRequest {
-  const copy = request.withFields(request.fields);
-  copy.attributeChanges = new Preparation(place, prepare as Prepare<object>, copy.attributeChanges);
-  return copy;
-}
-
 export function link(target: object, owner: object, key: string, onSet?: () => void): void {
   Object.defineProperty(target, key, {
     configurable: true,
@@ -87,9 +66,7 @@ export function restoreState(
   target: object,
 ): void {
   const oldest = ancestor?.attributeChanges;
-  let preparations: Preparation[] | undefined;
   for (let change = request.attributeChanges; change !== undefined && change !== oldest; change = change.previous) {
-    if (change instanceof Preparation && change.place === place) preparations = [change, ...(preparations ?? [])];
     if (!(change instanceof LinkedAttribute) || change.place !== place) continue;
     const newest = newestChange(request, change);
     if (newest === change) {
@@ -103,7 +80,6 @@ export function restoreState(
       Object.defineProperty(target, change.key, { value, configurable: true, enumerable: true, writable: true });
     }
   }
-  if (preparations !== undefined) for (const { prepare } of preparations) prepare(target, request);
 }
 
 function newestChange(request: ServerRequest, linked: LinkedAttribute): AttributeChange {

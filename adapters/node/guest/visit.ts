@@ -82,7 +82,12 @@ export class Visit implements CaptureOwner {
     this.exchange?.presetHeaders(pending);
     const response = await next(request);
     const isPreset = pending.length > 0 && this.exchange?.isFromRoutes(response) === true;
-    return withLateChanges(underlay(response, pending, isPreset), pending, this.headers.pending());
+    return withLateChanges(
+      underlay(response, pending, isPreset),
+      pending,
+      this.headers.pending(),
+      this.exchange?.front,
+    );
   }
 
   /** Ends the visit with a response that the guest has not written itself. It passes through any wrappers on `res`. */
