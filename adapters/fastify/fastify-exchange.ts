@@ -11,7 +11,7 @@ import type { Mount } from '../node/mount.js';
 import { flushHeadOncePiped, isInMemory, payloadOf } from '../node/response-body.js';
 import { overlayHeaders, resetHeaders, withListsCopied } from '../node/response-head.js';
 import { toError } from '../node/to-error.js';
-import { pendingHeadersOf, retire, storeOf, successorOf } from './reply.js';
+import { pendingHeadersOf, retire, sendThrown, storeOf, successorOf } from './reply.js';
 import { placeBody, precedeDefaultHandler } from './route-context.js';
 import { withoutIgnored } from './routing.js';
 
@@ -46,7 +46,7 @@ export class FastifyExchange extends Exchange {
       const exchange = exchanges.find((each) => each.waiting);
       // An app's handler that sets a status and sends the error has answered, in the default's format.
       if (exchange === undefined || (!wasThrown && current.statusCode !== statusBefore && current.statusCode >= 400)) {
-        current.send(toError(error));
+        sendThrown(current, error);
         return;
       }
       exchange.reply = current;
@@ -119,7 +119,7 @@ export class FastifyExchange extends Exchange {
   /** An answer in place of the routes goes through the reply, so that the app's onSend hooks have their turn. */
   protected override sendNow(response: HttpResponse): void {
     const { res, capture } = this;
-    if (capture !== undefined && !(this.routesFailed && this.#replyIsUnused)) {
+    if (capture === undefined ? res.headersSent : !(this.routesFailed && this.#replyIsUnused)) {
       if (this.answered === undefined) retire(this.reply);
       super.sendNow(response);
       return;
@@ -147,7 +147,8 @@ export class FastifyExchange extends Exchange {
   }
 
   protected handOver(error: unknown): void {
-    (this.capture === undefined ? this.reply : successorOf(this.reply)).send(toError(error));
+    const reply = this.capture === undefined ? this.reply : successorOf(this.reply);
+    sendThrown(reply, this.routesFailed ? error : toError(error));
   }
 
   protected report(error: unknown): void {

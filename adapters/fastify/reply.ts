@@ -4,9 +4,11 @@ import type { NativeHeaders } from '../../src/message/header-fields.js';
 import { isNodeStream, isWebStream } from '../../src/message/streams.js';
 import { shadow } from '../node/native.js';
 import type { HeaderStore } from '../node/response-head.js';
+import { toError } from '../node/to-error.js';
 import { PrivateField } from './private-field.js';
 
 const HEADERS = new PrivateField<NativeHeaders>('fastify.reply.headers');
+const IS_ERROR = new PrivateField<boolean>('fastify.reply.isError');
 const SETTERS = ['code', 'status', 'header', 'removeHeader', 'type'] as const;
 
 /** What `reply.header` has set. The public `getHeaders` is too slow to call for every request. */
@@ -28,6 +30,12 @@ export function storeOf(reply: FastifyReply): HeaderStore {
       HEADERS.get(reply)[name.toLowerCase()] = Array.isArray(value) ? [...value] : value;
     },
   };
+}
+
+/** Hands a value to Fastify's error handlers. It answers a thrown object or string with that value as the body. */
+export function sendThrown(reply: FastifyReply, thrown: unknown): void {
+  if (!(thrown instanceof Error)) IS_ERROR.set(reply, true);
+  reply.send(thrown ?? toError(thrown));
 }
 
 /** Stops the route's hooks and handler for good, and makes what they still do to the reply count for nothing. */

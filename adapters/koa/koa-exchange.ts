@@ -32,6 +32,8 @@ export class KoaExchange extends Exchange {
   #bodyIsStream = false;
   /** Whether middleware in front get the outcome of those behind, because the queue no longer can. */
   #isAwaited = false;
+  /** What a route threw after it had begun a raw response, too late for `next()`. */
+  #late: { error: unknown } | undefined;
   /** What the routes have made of `ctx.respond`, once Koa has been told that the response is not its to send. */
   #routesRespond: { value: boolean } | undefined;
 
@@ -69,12 +71,15 @@ export class KoaExchange extends Exchange {
     const uri = this.rewrittenUri(passed);
     const unchanged = uri === undefined && passed.verb === this.req.method;
     this.#running = (unchanged ? this.next() : this.#rewrite(passed.verb, uri ?? this.uri)).then(
-      () => this.#onSettled(),
-      (error) => {
-        this.#running = undefined;
-        if (this.#isAwaited) throw error;
-        this.routesThrew(error);
+      () => {
+        try {
+          this.#onSettled();
+        } catch (error) {
+          // Such as a body that JSON cannot hold.
+          this.#onFailed(error);
+        }
       },
+      (error) => this.#onFailed(error),
     );
   }
 
@@ -85,8 +90,7 @@ export class KoaExchange extends Exchange {
     // A route that is still running shares `ctx`, and could change the response before Koa sends it.
     if (capture?.response !== undefined || abandoned) {
       this.sendNow(response);
-      // Middleware in front expect those behind to be done when `next()` settles, unless the queue has given up on them.
-      return capture?.phase === 'passing' ? this.#running : undefined;
+      return this.#outcomeOfRoutes();
     }
     capture?.standAside();
     if (answered !== undefined && this.#keepsContextBody(answered, response)) return undefined;
@@ -165,6 +169,25 @@ export class KoaExchange extends Exchange {
     if (statusChanged) placeBody(ctx, response, undefined);
     if (this.#bodyIsStream) this.#cutOffOnFailure();
     return true;
+  }
+
+  /** Middleware in front expect those behind to be done, and to get their error, unless the queue has given up on them. */
+  async #outcomeOfRoutes(): Promise<void> {
+    const { ctx } = this;
+    if (this.capture?.phase === 'passing') await this.#running;
+    if (this.#late === undefined) return;
+    const { error } = this.#late;
+    const { onerror } = ctx;
+    // It has been logged.
+    ctx.onerror = (uncaught): void => (uncaught === error ? undefined : onerror.call(ctx, uncaught));
+    throw error;
+  }
+
+  #onFailed(error: unknown): void {
+    this.#running = undefined;
+    if (this.#isAwaited) throw error;
+    if (this.capture?.response !== undefined) this.#late = { error };
+    this.routesThrew(error);
   }
 
   #onSettled(): void {

@@ -4,6 +4,7 @@ import { Body } from '../../src/message/body.js';
 import { type HeaderChange, HeaderFields, type NativeHeaders } from '../../src/message/header-fields.js';
 import { checkStatus } from '../../src/message/http-error.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
+import { noop } from '../../src/message/records.js';
 import { toBuffer } from '../../src/message/streams.js';
 import { DrainListeners } from './drain-listeners.js';
 import { ignoreLateHeaders, lockHead, unlockHead } from './head-lock.js';
@@ -64,6 +65,8 @@ export class Capture implements Producer {
   readonly #ownWriteHead: unknown;
   readonly #ownWrite: unknown;
   readonly #ownEnd: unknown;
+  /** Whether middleware in front have sent the head already. */
+  readonly #headIsGone: boolean;
   /** The status, from `writeHead` on. */
   #status = 0;
   /** The argument of `writeHead`, if `res` has no headers of its own. Node sends such an object fastest as it is. */
@@ -82,7 +85,8 @@ export class Capture implements Producer {
     const { res } = owner;
     this.#owner = owner;
     this.#res = res;
-    this.#writeHead = res.writeHead as Method;
+    this.#headIsGone = res.headersSent;
+    this.#writeHead = this.#headIsGone ? noop : (res.writeHead as Method);
     this.#flushHeaders = res.flushHeaders as Method;
     this.#write = res.write as Method;
     this.#end = res.end as Method;
@@ -253,6 +257,7 @@ export class Capture implements Producer {
 
   #takeStatus(status: number, reason?: string | HeadArgument, headers?: HeadArgument): void {
     const res = this.#res;
+    if (this.#headIsGone) return;
     this.unlock();
     res.statusCode = checkStatus(status | 0);
     if (typeof reason === 'string') res.statusMessage = reason;

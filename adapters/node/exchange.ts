@@ -44,6 +44,8 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
   #reject: ((error: unknown) => void) | undefined;
   #sent: HttpResponse | undefined;
   #handedOver = false;
+  /** Whether middleware in front flushed the head and went on, as for an event stream. Only a body can be sent then. */
+  readonly #cameWithoutHead: boolean;
   #lifetime: Lifetime | undefined;
   #reported: unknown;
   /** Set while `send()` waits, to hear of the body's failure in place of the log. */
@@ -55,6 +57,8 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
     readonly mount: Mount,
   ) {
     super(req, res, mount.bodyLimit);
+    this.#cameWithoutHead = res.headersSent;
+    if (this.#cameWithoutHead) ignoreLateHeaders(res);
   }
 
   /** The exchange that this mount has for a request which a rewrite has sent through the app again. */
@@ -121,7 +125,9 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
     this.#resolve = this.#reject = undefined;
     this.answered = response;
     this.onHost = onHost;
-    if (response.content.streamed && this.watch().over) process.nextTick(() => this.#stopRoutes());
+    // The answer to HEAD has no body, though the route may be writing one.
+    const isOpen = response.content.streamed || this.capture?.streaming;
+    if (isOpen && this.watch().over) process.nextTick(() => this.#stopRoutes());
     resolve(response);
   }
 
@@ -191,7 +197,7 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
       throw new Error('The native routes run at most once for a request, and next() has reached them a second time');
     }
     if (!(passed instanceof ServerRequest)) throw new TypeError('The native routes need a ServerRequest');
-    if (this.#sent !== undefined || this.#handedOver || res.headersSent) {
+    if (this.#sent !== undefined || this.#handedOver || this.#isAnsweredInFront) {
       const problem = 'The native routes cannot run, because a response has been sent already';
       // Somebody has given up on the request, as a timeout does. That is no fault to log.
       throw this.#sent || this.#handedOver || res.writableEnded ? new ClientGoneError(problem) : new Error(problem);
@@ -234,7 +240,11 @@ export abstract class Exchange extends Outgoing implements CaptureOwner {
   /** While the routes run, whatever is written is captured. Before, middleware in front may answer past the queue. */
   get #canAnswer(): boolean {
     const { req, res } = this;
-    return this.#sent === undefined && (this.capture !== undefined || !res.headersSent) && !isClosed(req, res);
+    return this.#sent === undefined && (this.capture !== undefined || !this.#isAnsweredInFront) && !isClosed(req, res);
+  }
+
+  get #isAnsweredInFront(): boolean {
+    return this.#cameWithoutHead ? this.res.writableEnded : this.res.headersSent;
   }
 
   #finish(response: HttpResponse): Promise<void> | undefined {

@@ -85,7 +85,7 @@ export abstract class Outgoing extends Incoming {
     capture?.unlock();
     const length = this.setHead(res, response);
     const sink = capture?.bypass() ?? res;
-    sink.writeHead(response.code);
+    if (capture !== undefined || !res.headersSent) sink.writeHead(response.code);
     if (isInMemory(payload)) sink.end(payload);
     else pump(this.track(payload, length), sink, res, () => res.destroy());
   }

@@ -20,6 +20,17 @@ const shout = onResponse(async (response) => response.withBody((await response.t
 const headers = { 'content-type': 'application/json' };
 
 describe('Fastify', () => {
+  it.each([{ statusCode: 422, errors: ['name'] }, 'text'])(
+    'answers a route that throws %j as it would alone',
+    async (thrown) => {
+      const answerOf = async (app) => {
+        const { statusCode, body, headers } = await app.get('/', () => Promise.reject(thrown)).inject('/');
+        return [statusCode, body, headers['content-type']];
+      };
+      expect(await answerOf(Fastify().register(toFastify(stamp)))).toEqual(await answerOf(Fastify()));
+    },
+  );
+
   it('keeps its 415 for a type that the queue has only read, and its parser for one that the queue takes', async () => {
     const read = onRequest(async (request) => request.withAttribute('text', await request.text()));
     const app = Fastify()

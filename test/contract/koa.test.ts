@@ -136,3 +136,32 @@ describe.each([
     });
   });
 });
+
+describe.each([
+  ['Koa 2', Koa2],
+  ['Koa 3', Koa3],
+])('a failure on %s', (_, Koa) => {
+  it.each(['GET', 'HEAD'])('to serialise the body for %s is a 500', async (method) => {
+    const app = new Koa().use(toKoa(stamp)).use(body({ id: 1n }));
+    app.silent = true;
+    expect((await (await serve(app.callback())).ask('/', { method })).status).toBe(500);
+  });
+
+  it.each([
+    ['ended the response', (ctx) => void ctx.res.end()],
+    ['ended it and waited', (ctx) => ctx.res.end() && sleep(10)],
+    ['flushed the head and waited', (ctx) => ctx.flushHeaders() ?? sleep(10)],
+  ])('of a route that has %s reaches middleware in front, and is logged once', async (_title, begin) => {
+    const [error, rollBack, log] = [new Error('late'), vi.fn(), vi.fn()];
+    const transaction = (_ctx, next) => next().catch((caught) => rollBack(caught) ?? Promise.reject(caught));
+    const route = async (ctx) => {
+      await begin(ctx);
+      throw error;
+    };
+    const app = new Koa().use(transaction).use(toKoa(stamp)).use(route).on('error', log);
+    await (await serve(app.callback())).ask('/').catch(() => {});
+    await vi.waitFor(() => expect(rollBack).toHaveBeenCalledWith(error));
+    await sleep(10);
+    expect(log.mock.calls.filter(([logged]) => logged === error)).toHaveLength(1);
+  });
+});
