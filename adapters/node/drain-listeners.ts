@@ -11,8 +11,13 @@ export class DrainListeners {
   readonly #emitter = new EventEmitter().setMaxListeners(0);
 
   constructor(res: Res) {
-    const { removeListener } = res;
+    const { prependListener, removeListener } = res;
     res.addListener = res.on;
+    res.prependListener = (event: string, listener: (...args: never[]) => void): Res => {
+      if (event !== 'drain') return prependListener.call(res, event, listener as Listener);
+      this.#emitter.prependListener(event, listener as Listener);
+      return res;
+    };
     const off = (event: string, listener: (...args: never[]) => void): Res => {
       if (event === 'drain') this.#emitter.off(event, listener as Listener);
       return removeListener.call(res, event, listener as Listener);

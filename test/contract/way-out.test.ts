@@ -317,3 +317,15 @@ describe.each(hosts)('$name', (host) => {
     });
   });
 });
+
+it.each(hosts)("on $name, a route that prepends its 'drain' listener is woken while the queue reads", async (host) => {
+  const chunk = 'x'.repeat(100_000);
+  const write = async (route) => {
+    const res = route.raw();
+    for (const _ of [1, 2])
+      if (!res.write(chunk)) await new Promise((resolve) => res.prependOnceListener('drain', resolve));
+    res.end();
+  };
+  const count = onResponse(async (response) => response.withBody(String((await response.text()).length)));
+  expect((await (await host.start(count, { routes: { 'GET /': write } })).ask('/')).text).toBe('200000');
+});
