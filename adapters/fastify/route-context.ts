@@ -28,32 +28,36 @@ const CONTEXT = new PrivateField<RouteContext>('fastify.context');
 const NO_PARSER: Pick<Parsers, 'run'> = {
   run: (_type, handler, request, reply) => handler(request, reply),
 };
-const parserless = new WeakMap<RouteContext, RouteContext>();
 
-function withoutParser(context: RouteContext): RouteContext {
-  let changed = parserless.get(context);
-  if (changed === undefined) {
-    changed = Object.assign(Object.create(context), { contentTypeParser: NO_PARSER }) as RouteContext;
-    parserless.set(context, changed);
-  }
-  return changed;
+/** Gives a context's twin with other parsers, which is made once for each route. */
+function withParsers(change: (parsers: Parsers) => Pick<Parsers, 'run'>): (context: RouteContext) => RouteContext {
+  const twins = new WeakMap<RouteContext, RouteContext>();
+  return (context) => {
+    let twin = twins.get(context);
+    if (twin === undefined) {
+      twin = Object.assign(Object.create(context), {
+        contentTypeParser: change(context.contentTypeParser),
+      }) as RouteContext;
+      twins.set(context, twin);
+    }
+    return twin;
+  };
 }
+
+const withoutParser = withParsers(() => NO_PARSER);
+
+/** The app's own parser still has its turn, but the lack of one is no 415. */
+const withOptionalParser = withParsers((parsers) => {
+  if (parsers === NO_PARSER) return parsers;
+  const run: Parsers['run'] = (type, ...rest) => (parsers.getParser(type) ? parsers : NO_PARSER).run(type, ...rest);
+  return Object.assign(Object.create(parsers), { run });
+});
 
 /** Sets `request.body`. Fastify's parser would overwrite that, or refuse a type that the queue has taken. */
 export function placeBody(request: FastifyRequest, { parsedBody, content }: ServerRequest): void {
   request.body = parsedBody;
   if (parsedBody !== undefined) CONTEXT.set(request, withoutParser(CONTEXT.get(request)));
-  else if (content.accepted) makeParserOptional(request);
-}
-
-/** The app's own parser still has its turn, but the lack of one is no 415. */
-function makeParserOptional(request: FastifyRequest): void {
-  const context = CONTEXT.get(request);
-  const parsers = context.contentTypeParser;
-  if (parsers === NO_PARSER) return;
-  const run: Parsers['run'] = (type, ...rest) => (parsers.getParser(type) ? parsers : NO_PARSER).run(type, ...rest);
-  const contentTypeParser = Object.assign(Object.create(parsers), { run });
-  CONTEXT.set(request, Object.assign(Object.create(context), { contentTypeParser }));
+  else if (content.accepted) CONTEXT.set(request, withOptionalParser(CONTEXT.get(request)));
 }
 
 /**

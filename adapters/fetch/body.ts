@@ -1,7 +1,6 @@
 import { Readable } from 'node:stream';
 import { type Body, BodySource } from '../../src/message/body.js';
 import { noop } from '../../src/message/records.js';
-import { toBuffer } from '../../src/message/streams.js';
 import type { AbortLink } from './abort-link.js';
 
 /** The body of a web message. It stops when the request aborts, whether or not its producer heeds the signal. */
@@ -27,13 +26,17 @@ export class WebBody extends BodySource {
   }
 }
 
-/** Bytes if the body is in memory, else a stream. It also mends `Content-Length`, or holds the stream to it. */
-export function toWebBody(body: Body, headers: Headers, onClose?: () => void): Buffer | ReadableStream<Uint8Array> {
+/** The content if it is in memory, else a stream. It also mends `Content-Length`, or holds the stream to it. */
+export function toWebBody(
+  body: Body,
+  headers: Headers,
+  onClose?: () => void,
+): string | Buffer | ReadableStream<Uint8Array> {
   const declared = headers.get('content-length');
   const length = body.size ?? (declared !== null && /^\d+$/.test(declared) ? Number(declared) : undefined);
   if (length === undefined) headers.delete('content-length');
   else if (declared !== null) headers.set('content-length', String(length));
-  return body.buffered === undefined ? toWebStream(body, length, onClose ?? noop) : toBuffer(body.buffered);
+  return body.buffered ?? toWebStream(body, length, onClose ?? noop);
 }
 
 /** Unlike `Readable.toWeb`, this reads only what is asked for, and leaves a body that nobody asks for unopened. */

@@ -33,7 +33,8 @@ export function toWebRequest(request: HttpRequest, redirect: RequestInit['redire
   let body: RequestInit['body'] = null;
   if (method !== 'GET' && method !== 'HEAD' && request.body.size !== 0) {
     const content = toWebBody(request.body, headers);
-    body = resendable(request.body) ?? content;
+    // To follow a redirect, `fetch` reads the body again. It cannot do that with a stream, nor on Node 20 with bytes.
+    body = Buffer.isBuffer(content) ? new Blob([content]) : (request.body.blob ?? content);
   } else if (headers.has('content-length')) {
     headers.set('content-length', '0');
   }
@@ -44,9 +45,4 @@ export function toWebRequest(request: HttpRequest, redirect: RequestInit['redire
   if (!headers.has('content-type')) webRequest.headers.delete('content-type');
   if (request instanceof ServerRequest) passedOn.set(webRequest, request);
   return webRequest;
-}
-
-/** To follow a redirect, `fetch` reads the body again. It cannot do that with a stream, nor on Node 20 with bytes. */
-function resendable({ buffered, blob }: Body): string | Blob | undefined {
-  return Buffer.isBuffer(buffered) ? new Blob([buffered]) : (buffered ?? blob);
 }

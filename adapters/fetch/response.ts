@@ -1,6 +1,7 @@
 import * as zlib from 'node:zlib';
 import { Body } from '../../src/message/body.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
+import { toBuffer } from '../../src/message/streams.js';
 import type { AbortLink } from './abort-link.js';
 import { toWebBody, WebBody } from './body.js';
 import { fromWebHeaders, toWebHeaders, withoutHopByHop } from './headers.js';
@@ -38,5 +39,6 @@ export function toWebResponse(response: HttpResponse, method: string, onClose: (
   const content = toWebBody(body, headers, onClose);
   if (content instanceof ReadableStream) return new Response(content, init);
   onClose();
-  return new Response(content.length === 0 ? null : content, init);
+  // It would give a string a type of its own.
+  return new Response(content.length === 0 ? null : toBuffer(content), init);
 }

@@ -35,7 +35,7 @@ export class KoaExchange extends Exchange {
   /** What a route threw after it had begun a raw response, too late for `next()`. */
   #late: { error: unknown } | undefined;
   /** What the routes have made of `ctx.respond`, once Koa has been told that the response is not its to send. */
-  #routesRespond: { value: boolean } | undefined;
+  #routesRespond: boolean | undefined;
 
   constructor(
     readonly ctx: KoaContext,
@@ -116,10 +116,9 @@ export class KoaExchange extends Exchange {
       return;
     }
     // A route that has flushed its head may still leave the body to Koa, or go on to take it over.
-    const own = { value: true };
-    this.#routesRespond = own;
-    const set = (value: boolean): void => {
-      own.value = value;
+    this.#routesRespond = true;
+    const set = (value: unknown): void => {
+      this.#routesRespond = value !== false;
     };
     Object.defineProperty(this.ctx, 'respond', { configurable: true, get: () => false, set });
   }
@@ -194,8 +193,7 @@ export class KoaExchange extends Exchange {
     const { ctx, capture } = this;
     this.#running = undefined;
     if (capture?.response !== undefined) {
-      const respond = this.#routesRespond === undefined ? ctx.respond : this.#routesRespond.value;
-      if (respond !== false && !capture.ended)
+      if ((this.#routesRespond ?? ctx.respond) !== false && !capture.ended)
         finishRawResponse(ctx, this.bodyLimit, (error) => this.routesThrew(error));
     } else if (capture?.phase !== 'waiting' || !this.waiting) {
       // Nobody will send this body, or hear of its failure.

@@ -9,12 +9,7 @@ import { fromExpress, toExpress } from 'relayware/express';
 import { fromKoa, toKoa } from 'relayware/koa';
 import { describe, expect, it } from 'vitest';
 import { hosts, serve } from '../support/hosts.js';
-import { onRequest } from '../support/middleware.js';
-
-const before = (act) => (req, res, next) => {
-  act(req, res);
-  next();
-};
+import { before, onRequest } from '../support/middleware.js';
 
 describe.each(hosts)('on $name', (host) => {
   it('the headers that a bridged helper sets when a route calls it are sent', async () => {

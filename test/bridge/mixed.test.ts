@@ -12,13 +12,9 @@ import { fromFastify } from 'relayware/fastify';
 import { fromKoa, toKoa } from 'relayware/koa';
 import { describe, expect, it } from 'vitest';
 import { hosts, serve } from '../support/hosts.js';
-import { onRequest } from '../support/middleware.js';
+import { before, onRequest } from '../support/middleware.js';
 
 const summary = ({ status, text }) => `${status} ${text}`;
-const before = (act) => (req, res, next) => {
-  act(req, res);
-  next();
-};
 const koaBefore = (act) => (ctx, next) => {
   act(ctx);
   return next();

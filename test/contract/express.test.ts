@@ -11,14 +11,13 @@ import supertest from 'supertest';
 import { describe, expect, it, vi } from 'vitest';
 import { headOf, open } from '../support/client.js';
 import { serve } from '../support/hosts.js';
-import { onRequest, onResponse, stamp } from '../support/middleware.js';
+import { onRequest, onResponse, shout, stamp } from '../support/middleware.js';
 
 const catcher = new ExceptionHandler(undefined, { onError() {} });
 const rewrite = onRequest((request) => (request.query.to ? request.withUri(request.query.to) : request));
 const showPath = (request) => HttpResponse.text(request.uri.path);
 const headers = { 'accept-encoding': 'gzip' };
 const long = 'relayware '.repeat(50_000);
-const shout = onResponse(async (response) => response.withBody((await response.text()).toUpperCase()));
 
 describe.each([
   ['Express 4', express4],

@@ -13,10 +13,9 @@ import { describe, expect, it, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { gate } from '../support/client.js';
 import { serve } from '../support/hosts.js';
-import { onRequest, onResponse, stamp } from '../support/middleware.js';
+import { onRequest, onResponse, shout, stamp } from '../support/middleware.js';
 
 const catcher = new ExceptionHandler(undefined, { onError() {} });
-const shout = onResponse(async (response) => response.withBody((await response.text()).toUpperCase()));
 const headers = { 'content-type': 'application/json' };
 
 describe('Fastify', () => {

@@ -12,12 +12,11 @@ import supertest from 'supertest';
 import { describe, expect, it, vi } from 'vitest';
 import { headOf, open, read } from '../support/client.js';
 import { serve } from '../support/hosts.js';
-import { onRequest, onResponse, stamp } from '../support/middleware.js';
+import { onRequest, onResponse, shout, stamp } from '../support/middleware.js';
 
 const body = (value) => (ctx) => {
   ctx.body = typeof value === 'function' ? value(ctx) : value;
 };
-const shout = onResponse(async (response) => response.withBody((await response.text()).toUpperCase()));
 
 describe.each([
   ['Koa 2', Koa2],

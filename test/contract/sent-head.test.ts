@@ -3,9 +3,7 @@ import { PassThrough } from 'node:stream';
 import { HttpResponse } from 'relayware';
 import { describe, expect, it } from 'vitest';
 import { hosts } from '../support/hosts.js';
-import { onResponse, stamp } from '../support/middleware.js';
-
-const shout = onResponse(async (response) => response.withBody((await response.text()).toUpperCase()));
+import { onResponse, shout, stamp } from '../support/middleware.js';
 
 describe.each(hosts)('on $name', (host) => {
   describe('when middleware in front have flushed the head', () => {

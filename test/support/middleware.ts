@@ -17,3 +17,11 @@ export function timeout(milliseconds: number): MiddlewareFunction {
   const late = () => new HttpResponse('timeout', { status: 504 });
   return (request, next) => Promise.race([next(request), sleep(milliseconds).then(late)]);
 }
+
+export const shout = onResponse(async (response) => response.withBody((await response.text()).toUpperCase()));
+
+/** Express middleware that does something and goes on. */
+export const before = (act) => (req, res, next) => {
+  act(req, res);
+  next();
+};
