@@ -1,5 +1,6 @@
 import { withErrorHeaders } from '../../src/dispatch/error-headers.js';
 import { errorResponse, ownStatus } from '../../src/dispatch/error-response.js';
+import type { Receiver } from '../../src/dispatch/queue.js';
 import type { Connection, Outcome, Route } from '../../src/message/connection.js';
 import type { HeaderFields, NativeHeaders } from '../../src/message/header-fields.js';
 import { ClientGoneError } from '../../src/message/http-error.js';
@@ -7,7 +8,7 @@ import { HttpResponse } from '../../src/message/http-response.js';
 import { noop } from '../../src/message/records.js';
 import { ServerRequest } from '../../src/message/server-request.js';
 import type { Host } from './host.js';
-import { isComplete, Lifetime, watchIfStillRouting } from './lifetime.js';
+import { isComplete, Lifetime } from './lifetime.js';
 import type { Mount } from './mount.js';
 import { cutOff, type Req, type Res } from './native.js';
 import { isUpgrade } from './node-internals.js';
@@ -18,6 +19,7 @@ import { Outgoing } from './response/outgoing.js';
 import { watchUpgrade } from './response/upgrade.js';
 import { canFollow, isOpen, type Open, type State } from './state.js';
 import { toError } from './to-error.js';
+import { type Waiter, watchLater } from './watch-later.js';
 
 /** How long `next()` waits for the routes once the client has left. A route that has noticed may never answer. */
 const GRACE_MILLISECONDS = 500;
@@ -37,7 +39,7 @@ export function exchangeOf({ connection }: ServerRequest): Exchange | undefined 
 }
 
 /** One request's pass through one mount: runs the queue around the native routes, and decides what is sent. */
-export class Exchange implements Connection, CaptureOwner {
+export class Exchange implements Connection, CaptureOwner, Receiver, Waiter {
   readonly req: Req;
   readonly res: Res;
   /** That of the mount in front of this one. */
@@ -75,6 +77,10 @@ export class Exchange implements Connection, CaptureOwner {
     return this.#state;
   }
 
+  get isWaiting(): boolean {
+    return this.#state === 'routing';
+  }
+
   get bodyLimit(): number {
     return this.mount.bodyLimit;
   }
@@ -103,12 +109,7 @@ export class Exchange implements Connection, CaptureOwner {
 
   /** Runs the queue, and puts its outcome in the host's hands. */
   run(): void {
-    this.mount.queue
-      .run(this.incoming.request, (passed) => this.#forward(passed))
-      .then(
-        (response) => this.#finish(response),
-        (error) => this.#fail(error),
-      );
+    this.mount.queue.runInto(this, this.incoming.request, this.#forward.bind(this));
   }
 
   observe(listener: (outcome: Outcome) => void): void {
@@ -240,7 +241,7 @@ export class Exchange implements Connection, CaptureOwner {
       this.routesThrew(error);
     }
     if (this.#lifetime?.over) this.#onOver();
-    else if (this.state === 'routing') watchIfStillRouting(this);
+    else if (this.isWaiting) watchLater(this);
     return this.#answer;
   }
 
@@ -273,7 +274,7 @@ export class Exchange implements Connection, CaptureOwner {
     return from;
   }
 
-  #finish(returned: HttpResponse): void {
+  finish(returned: HttpResponse): void {
     const { host } = this;
     const response = withErrorHeaders(returned, this);
     const from = this.#claim(response);
@@ -288,11 +289,11 @@ export class Exchange implements Connection, CaptureOwner {
     } catch (error) {
       this.outgoing.takeBack(response);
       // The routes have had their say, and this error is not theirs.
-      this.#fail(error, from === 'failed' ? 'answered' : from);
+      this.fail(error, from === 'failed' ? 'answered' : from);
     }
   }
 
-  #fail(error: unknown, after?: Open): void {
+  fail(error: unknown, after?: Open): void {
     const isFault = !(error instanceof ClientGoneError || this.outgoing.closesFor(error) || this.#isCutShort(error));
     // A route's error goes to the host's handlers and its log even if the client has left.
     const state = this.#state === 'failed' && isFault ? 'failed' : this.#conclude();

@@ -1,9 +1,7 @@
 import type { Socket } from 'node:net';
 import { ClientGoneError } from '../../src/message/http-error.js';
 import { hasStubSocket, http2StreamOf, type Req, type Res } from './native.js';
-
 import { hasAnsweredHead } from './node-internals.js';
-import type { State } from './state.js';
 
 const pipelined = new WeakMap<Socket, Set<() => void>>();
 
@@ -15,25 +13,6 @@ export function isClosed(req: Req, res: Res): boolean {
 export function isComplete(res: Res): boolean {
   // `finished` is Node's own record, while `writableEnded` also covers a response that is being held.
   return res.finished || hasAnsweredHead(res);
-}
-
-interface Watcher {
-  readonly state: State;
-  watch(): unknown;
-}
-
-const undecided: Watcher[] = [];
-
-/** Most routes answer within the turn of the event loop. Only those that do not need a listener on the connection. */
-export function watchIfStillRouting(exchange: Watcher): void {
-  if (undecided.length === 0) setImmediate(watchUndecided);
-  // The one before has usually been answered by now, and should not be kept from the garbage collector.
-  else if (undecided.at(-1)?.state !== 'routing') undecided.pop();
-  undecided.push(exchange);
-}
-
-function watchUndecided(): void {
-  for (const each of undecided.splice(0)) if (each.state === 'routing') each.watch();
 }
 
 /** The time until a response is over. It listens to the connection, so it is made only when somebody needs to know. */

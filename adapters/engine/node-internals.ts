@@ -1,9 +1,9 @@
 // Every use of what Node does not document. A new major version of Node means reading this file.
-import { type OutgoingHttpHeaders, OutgoingMessage, ServerResponse } from 'node:http';
+import { IncomingMessage, type OutgoingHttpHeaders, OutgoingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { types } from 'node:util';
 import { type HeaderChange, isHeaderText, type NativeHeaders } from '../../src/message/header-fields.js';
-import { http2StreamOf, type Req, type Res } from './native.js';
+import { hasStubSocket, http2StreamOf, type Req, type Res } from './native.js';
 
 /** Node derives `headersSent`, and its refusal of later headers, from this field. express-session reads it directly. */
 export function setHeadSent(res: Res, isSent: boolean): void {
@@ -67,6 +67,11 @@ export interface ReadState {
 
 export function readStateOf(req: Req): ReadState {
   return (req as Req & { _readableState: ReadState })._readableState;
+}
+
+/** Whether Node's parser pushes the body unasked, and throws away by itself what nobody has begun to read. */
+export function flowsUnasked(req: Req): boolean {
+  return req._read === IncomingMessage.prototype._read && !hasStubSocket(req);
 }
 
 /** The chunks that wait in the stream's buffer. */

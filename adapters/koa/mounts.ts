@@ -2,6 +2,7 @@
 import type Application from 'koa';
 import type { Context } from 'koa';
 import { shared } from '../../src/message/copies.js';
+import { noop } from '../../src/message/records.js';
 
 export interface Mounted {
   prefix: string;
@@ -19,7 +20,8 @@ export function traceMounts({ context }: Application): void {
     entered.set(this, prefix === undefined ? [] : [...mounts, { prefix, path: this.path }]);
     Object.defineProperty(this, 'mountPath', { configurable: true, enumerable: true, get: () => prefix, set });
   };
-  Object.defineProperty(context, 'mountPath', { configurable: true, set });
+  // V8 reads an accessor that has no getter by its slowest way.
+  Object.defineProperty(context, 'mountPath', { configurable: true, get: noop, set });
 }
 
 /** Oldest first. Undefined if they have not been traced. */

@@ -9,6 +9,12 @@ import { checkMiddleware, FUSE, type Fusible, hasProcess, type Middleware, nameO
 /** The rest of a queue. `carried` is what travels beside the request, such as the response of a double pass. */
 export type Onward<R, Carried> = (request: R, carried: Carried) => Promise<HttpResponse>;
 
+/** Takes the outcome of a run. Neither method is called before the run's first turn is over. */
+export interface Receiver {
+  finish(response: HttpResponse): void;
+  fail(error: unknown): void;
+}
+
 /**
  * The dispatch core: a fixed list of entries, and no state between runs. As it stands it runs single-pass middleware;
  * the other dispatchers override how an entry is checked and called.
@@ -31,6 +37,29 @@ export class Queue<R extends HttpRequest, Carried = void> {
     return this.#enter(0, request, carried, end);
   }
 
+  /** `run` for the end of the line. Nobody awaits the first middleware there, so checking its answer takes no promise. */
+  runInto(this: Queue<R>, receiver: Receiver, request: R, end: Onward<R, void>): void {
+    const first = this.#resolver === undefined ? this.#entries[0] : undefined;
+    let passedOn: Promise<HttpResponse> | undefined;
+    const next = (passed: R): Promise<HttpResponse> => {
+      passedOn = this.#enter(1, passed, undefined, end);
+      return passedOn;
+    };
+    let result: unknown;
+    try {
+      result = first === undefined ? this.run(request, end) : this.#call(first, request, undefined, next);
+    } catch (error) {
+      result = Promise.reject(error);
+    }
+    Promise.resolve(result).then(
+      (response) =>
+        response instanceof HttpResponse
+          ? receiver.finish(response)
+          : receiver.fail(noResponse(first, 0, response, passedOn)),
+      (error) => receiver.fail(error),
+    );
+  }
+
   /** Runs as part of a double-pass queue, whose response travels beside the request. */
   carry(request: R, response: HttpResponse, end: Onward<R, HttpResponse>): Promise<HttpResponse> {
     return (this as Queue<R, unknown> as Queue<R, HttpResponse>).run(request, end, response);
@@ -47,7 +76,7 @@ export class Queue<R extends HttpRequest, Carried = void> {
       const carrier = carrierOf<R>(middleware);
       if (carrier) return carrier(middleware, request, carried, next as Onward<R, unknown>);
     }
-    const handle = carried === undefined ? (next as Onward<R, void>) : (passed: R) => next(passed, carried);
+    const handle = carried === undefined ? (next as Onward<R, void>) : carrying(next, carried);
     return hasProcess<R>(middleware) ? middleware.process(request, { handle }) : middleware(request, handle);
   }
 
@@ -64,20 +93,14 @@ export class Queue<R extends HttpRequest, Carried = void> {
       passedOn = this.#enter(index + 1, nextRequest, carried === undefined ? carried : nextCarried, end);
       return passedOn;
     };
-    const around = (request as { connection?: Connection }).connection?.aroundMiddleware;
-    const result =
-      around === undefined
-        ? this.invoke(middleware, request, carried, next)
-        : around(middleware, this.invoke.bind(this, middleware, request, carried, next));
+    const result = this.#call(middleware, request, carried, next);
     // What `return next(request)` gives has been checked further down, and needs no promise of its own.
     if (passedOn !== undefined && result === passedOn) return passedOn;
     if (result instanceof HttpResponse) return Promise.resolve(result);
     const checked: Promise<HttpResponse> = Promise.resolve(result).then(
       (response) => {
         if (response instanceof HttpResponse) return response;
-        // The usual cause is a forgotten `return`, which leaves nobody to hear a failure further down.
-        passedOn?.catch(noop);
-        throw noResponse(middleware, index, response);
+        throw noResponse(middleware, index, response, passedOn);
       },
       (error) => {
         // An outer middleware that has answered by itself may have dropped this promise, and the error is none of its own.
@@ -86,6 +109,13 @@ export class Queue<R extends HttpRequest, Carried = void> {
       },
     );
     return checked;
+  }
+
+  #call(middleware: unknown, request: R, carried: Carried, next: Onward<R, Carried>): unknown {
+    const around = (request as { connection?: Connection }).connection?.aroundMiddleware;
+    return around === undefined
+      ? this.invoke(middleware, request, carried, next)
+      : around(middleware, this.invoke.bind(this, middleware, request, carried, next));
   }
 
   #enter(index: number, request: R, carried: Carried, end: Onward<R, Carried>): Promise<HttpResponse> {
@@ -97,17 +127,38 @@ export class Queue<R extends HttpRequest, Carried = void> {
       const entry = this.#entries[index];
       if (entry === FUSED) return this.#enter(index + 1, request, carried, end);
       if (this.#resolver === undefined) return this.hop(entry, index, request, carried, end);
-      const resolved = this.#resolver(entry);
-      return isPromise(resolved)
-        ? resolved.then((middleware) => this.hop(this.check(middleware, index), index, request, carried, end))
-        : this.hop(this.check(resolved, index), index, request, carried, end);
+      return this.#hopOnceResolved(this.#resolver(entry), index, request, carried, end);
     } catch (error) {
       return Promise.reject(error);
     }
   }
+
+  #hopOnceResolved(
+    resolved: unknown,
+    index: number,
+    request: R,
+    carried: Carried,
+    end: Onward<R, Carried>,
+  ): Promise<HttpResponse> {
+    const hop = (middleware: unknown): Promise<HttpResponse> =>
+      this.hop(this.check(middleware, index), index, request, carried, end);
+    return isPromise(resolved) ? resolved.then(hop) : hop(resolved);
+  }
 }
 
-function noResponse(middleware: unknown, index: number, result: unknown): TypeError {
+/** Apart from `invoke`, where a closure would cost every call a context. */
+function carrying<R, Carried>(next: Onward<R, Carried>, carried: Carried): Onward<R, void> {
+  return (passed) => next(passed, carried);
+}
+
+function noResponse(
+  middleware: unknown,
+  index: number,
+  result: unknown,
+  passedOn: Promise<unknown> | undefined,
+): TypeError {
+  // The usual cause is a forgotten `return`, which leaves nobody to hear a failure further down.
+  passedOn?.catch(noop);
   const kind = kindOf(result);
   const what = kind.endsWith(' HttpResponse')
     ? 'an HttpResponse of another package, or of a copy of relayware that is too old to work with this one'

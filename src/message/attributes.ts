@@ -57,9 +57,11 @@ export function forEachChange(
   ancestor: AttributeChange | undefined,
   visit: (name: AttributeName, value: unknown) => void,
 ): void {
-  const changes: AttributeChange[] = [];
-  for (let change = newest; change !== undefined && change !== ancestor; change = change.previous) changes.push(change);
-  for (let change = changes.pop(); change !== undefined; change = changes.pop()) visit(change.name, change.value);
+  let count = 0;
+  for (let change = newest; change !== undefined && change !== ancestor; change = change.previous) count++;
+  const changes = new Array<AttributeChange>(count);
+  for (let change = newest; change !== undefined && count > 0; change = change.previous) changes[--count] = change;
+  for (const { name, value } of changes) visit(name, value);
 }
 
 /** The name of a change whose value is an `OpenState`. */

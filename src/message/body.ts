@@ -25,8 +25,8 @@ export abstract class BodySource {
   /** Present where the content is in memory in another form, and takes only work to get. */
   load?(): string;
 
-  /** Reads it whole without a stream, where the source can. Gives undefined past `limit`. */
-  read?(limit: number): Promise<Buffer | undefined>;
+  /** Reads it whole without a stream, where the source can, within the body's limit, and has the body keep the bytes. */
+  read?(body: Body): Promise<Buffer>;
 
   /** Present where only a look can tell a stream from content in memory. Gives the content if it is whole already. */
   probe?(): Promise<Buffer | undefined>;
@@ -153,12 +153,14 @@ export class Body {
     if (this.#spent) return Promise.reject(alreadyStreamed());
     if ((this.size ?? 0) > this.limit) return Promise.reject(this.tooLarge());
     if (!(content instanceof BodySource)) return Promise.resolve(toBuffer(content));
-    this.#reading = (content.read?.(this.limit) ?? this.#collect(content)).then((bytes) => {
-      if (bytes === undefined) throw this.tooLarge();
-      this.#content = bytes;
-      return bytes;
-    });
+    this.#reading = content.read?.(this) ?? this.#collect(content);
     return this.#reading;
+  }
+
+  /** @internal Takes all the bytes of its source. */
+  keep(bytes: Buffer): Buffer {
+    this.#content = bytes;
+    return bytes;
   }
 
   /** @internal Buffers content that only looks like a stream, as a fetch handler's does. It waits for no producer. */
@@ -211,9 +213,11 @@ export class Body {
     return this.#stream;
   }
 
-  async #collect(source: BodySource): Promise<Buffer | undefined> {
+  async #collect(source: BodySource): Promise<Buffer> {
     this.#stream = source.open().on('error', noop);
-    return collect(this.#stream, this.limit);
+    const bytes = await collect(this.#stream, this.limit);
+    if (bytes === undefined) throw this.tooLarge();
+    return this.keep(bytes);
   }
 
   /** A body that was too large to buffer can still be streamed, whole. */

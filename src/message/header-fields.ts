@@ -86,12 +86,16 @@ export class HeaderFields {
 
   /** The changes since `ancestor`, oldest first; undefined if these headers were not derived from it. */
   changesSince(ancestor: HeaderFields): HeaderFields[] | undefined {
-    const changes: HeaderFields[] = [];
+    let count = 0;
     for (let change: HeaderFields = this; change !== ancestor; change = change.previous) {
       if (change.previous === undefined) return undefined;
-      changes.push(change);
+      count++;
     }
-    return changes.reverse();
+    // The first `push` to an empty array would make room for seventeen.
+    const changes = new Array<HeaderFields>(count);
+    for (let change: HeaderFields = this; count > 0; change = change.previous as HeaderFields)
+      changes[--count] = change;
+    return changes;
   }
 
   /** Every header and every removal, by lower-case name. */

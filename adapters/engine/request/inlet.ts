@@ -3,8 +3,12 @@ import { toBuffer } from '../../../src/message/streams.js';
 import type { Req } from '../native.js';
 import { bufferOf, type ReadState, readStateOf, reopen } from '../node-internals.js';
 
-/** Gets each chunk, and null at the end. Returns whether it wants more at once. */
-export type Listener = (chunk: Buffer | null) => boolean;
+export interface Listener {
+  /** Gets each chunk, and null at the end. Returns whether it wants more at once. */
+  take(chunk: Buffer | null): boolean;
+}
+
+const DISCARD: Listener = { take: () => true };
 
 /**
  * The point where Node pushes a request's bytes into `req`. Listening here leaves them in the stream, so a native
@@ -82,7 +86,7 @@ export class Inlet {
       this.#req.resume();
     } else if (!this.ended) {
       this.stopKeeping();
-      this.listener = () => true;
+      this.listener = DISCARD;
       this.pull();
     }
   }
@@ -91,7 +95,7 @@ export class Inlet {
     const chunk = pushed === null ? null : toBuffer(pushed, encoding);
     const hasRoom = this.#keep(chunk);
     if (this.listener === undefined) return hasRoom;
-    const wantsMore = this.listener(chunk);
+    const wantsMore = this.listener.take(chunk);
     // A socket goes on by itself while `push` returns true. Any other source waits to be asked again.
     if (wantsMore && chunk !== null && this.#req.complete === undefined) process.nextTick(() => this.pull());
     return wantsMore;

@@ -7,7 +7,9 @@ export function mirrorAttributes(
   ancestor: AttributeChange | undefined,
   state: object,
 ): void {
-  forEachChange(newest, lastMirrored(newest, ancestor), (name, value) => {
+  const oldest = lastMirrored(newest, ancestor);
+  if (oldest === newest) return;
+  forEachChange(newest, oldest, (name, value) => {
     if (typeof name !== 'string') return;
     if (value === REMOVED) Reflect.deleteProperty(state, name);
     else setOwn(state, name, value);

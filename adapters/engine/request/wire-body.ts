@@ -1,11 +1,13 @@
 import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
-import { BodySource } from '../../../src/message/body.js';
+import { type Body, BodySource } from '../../../src/message/body.js';
 import { HttpError } from '../../../src/message/http-error.js';
-import { concat } from '../../../src/message/streams.js';
 import { http2StreamOf, type Req } from '../native.js';
+import { flowsUnasked } from '../node-internals.js';
+import { type Waiter, watchLater } from '../watch-later.js';
 import { feed } from './feed.js';
 import { Inlet, type Listener } from './inlet.js';
+import { Gathering, type Reader } from './reader.js';
 
 /** What a body needs of the exchange that it belongs to. */
 export interface WireOwner {
@@ -25,12 +27,14 @@ export function mayHaveBody(req: Req): boolean {
 }
 
 /** The body that the client sends. Reading it leaves the bytes in `req` for native parsers, up to the limit. */
-export class WireBody extends BodySource {
+export class WireBody extends BodySource implements Listener, Waiter {
   readonly size: number | undefined;
   #inlet: Inlet | undefined;
   #streaming = false;
   #wasConsumed = false;
-  #interrupt: ((error: Error) => void) | undefined;
+  #reader: Reader | undefined;
+  /** The number of bytes that the reader has had. */
+  #received = 0;
 
   constructor(
     private readonly req: Req,
@@ -48,23 +52,39 @@ export class WireBody extends BodySource {
     return !this.#inlet?.detached && (req.readableEnded || (req.readableDidRead && req.readableLength !== this.size));
   }
 
-  override read(limit: number): Promise<Buffer | undefined> {
+  /** Whether somebody is reading, and has not had all of it. */
+  get isWaiting(): boolean {
+    return this.#reader !== undefined;
+  }
+
+  override read(body: Body): Promise<Buffer> {
     return new Promise((resolve, reject) => {
-      const chunks: Buffer[] = [];
-      let size = 0;
-      this.#listen(reject, (chunk) => {
-        if (chunk === null) {
-          resolve(concat(chunks, size));
-          return false;
-        }
-        chunks.push(chunk);
-        size += chunk.length;
-        if (size <= limit) return true;
-        this.#stopListening();
-        resolve(undefined);
-        return false;
-      });
+      this.#listen(new Gathering(body, resolve, reject));
+      // The length shows a body that Node has begun to throw away.
+      if (this.size === undefined || !flowsUnasked(this.req)) this.watch();
+      else if (this.isWaiting) watchLater(this);
     });
+  }
+
+  /** Asks the connection for the rest, and makes sure to hear if that never comes. */
+  watch(): void {
+    this.owner.watch();
+    if (this.isWaiting) this.#inlet?.pull();
+  }
+
+  take(chunk: Buffer | null): boolean {
+    const reader = this.#reader as Reader;
+    if (chunk !== null) {
+      this.#received += chunk.length;
+      const wantsMore = reader.take(chunk);
+      if (reader.hasGivenUp) this.#stopListening();
+      return wantsMore;
+    }
+    // HTTP/2 ends the stream of a cancelled request as it ends a complete one.
+    const isWhole = this.size === undefined ? !wasCancelled(this.req) : this.#received === this.size;
+    this.#stopListening();
+    if (!isWhole) reader.fail(cutShort());
+    return isWhole && reader.take(null);
   }
 
   open(): Readable {
@@ -88,6 +108,7 @@ export class WireBody extends BodySource {
   /** Makes `req` give another body. This one stays readable for the queue. */
   replace(open: () => Readable): void {
     const inlet = this.#connect();
+    this.owner.watch();
     inlet.detach();
     if (this.#streaming) inlet.stopKeeping();
     // `req.push` leads to the inlet, which is for the connection's bytes.
@@ -96,7 +117,7 @@ export class WireBody extends BodySource {
 
   /** The response is over. */
   close(): void {
-    this.#interrupt?.(cutShort());
+    this.#interrupt(this.#reader);
     this.#inlet?.drain();
   }
 
@@ -104,7 +125,6 @@ export class WireBody extends BodySource {
     if (this.#inlet === undefined) {
       this.#wasConsumed = this.consumed;
       this.#inlet = new Inlet(this.req);
-      this.owner.watch();
     }
     return this.#inlet;
   }
@@ -112,9 +132,9 @@ export class WireBody extends BodySource {
   #startStreaming(stream: Readable): void {
     const { req, limit } = this;
     this.#streaming = true;
-    this.#listen(
-      (error) => stream.destroy(error),
-      (chunk) => {
+    this.#listen({
+      fail: (error) => stream.destroy(error),
+      take: (chunk) => {
         const wantsMore = stream.push(chunk);
         if (this.#inlet?.detached) return wantsMore;
         if (req.readableFlowing === null && req.readableLength > limit) {
@@ -129,7 +149,8 @@ export class WireBody extends BodySource {
         }
         return wantsMore && !this.#nativeReaderIsBehind;
       },
-    );
+    });
+    this.watch();
     if (this.#inlet?.detached) this.#inlet.stopKeeping();
   }
 
@@ -142,48 +163,33 @@ export class WireBody extends BodySource {
     if (!this.#nativeReaderIsBehind) this.#inlet?.pull();
   }
 
-  /** Gives `take` what has arrived, then the rest as it comes. It gets null only after a complete body. */
-  #listen(fail: (error: Error) => void, take: Listener): void {
+  /** Gives the reader what has arrived, then the rest as it comes. */
+  #listen(reader: Reader): void {
     const { req } = this;
     const inlet = this.#connect();
     if (this.#wasConsumed || this.consumed || !inlet.keeping) {
-      fail(consumedByNativeCode());
+      reader.fail(consumedByNativeCode());
       return;
     }
-    let size = 0;
-    const interrupt = (error: Error): void => {
-      if (this.#interrupt !== interrupt) return;
-      this.#stopListening();
-      fail(error);
-    };
-    const listener: Listener = (chunk) => {
-      if (chunk !== null) {
-        size += chunk.length;
-        return take(chunk);
-      }
-      // HTTP/2 ends the stream of a cancelled request as it ends a complete one.
-      const whole = this.size === undefined ? !wasCancelled(req) : size === this.size;
-      if (!whole) interrupt(cutShort());
-      this.#stopListening();
-      return whole && take(null);
-    };
-    this.#interrupt = interrupt;
-    inlet.listener = listener;
-    for (const chunk of inlet.peek()) if (inlet.listener === listener) listener(chunk);
-    if (inlet.listener !== listener) return;
-    if (inlet.ended) {
-      listener(null);
-    } else if (req.aborted) {
-      interrupt(cutShort());
-    } else {
-      // A real connection's failure closes the response too. An injected request's shows only here.
-      if (req.complete === undefined) req.on('error', (error) => interrupt(cutShort(error)));
-      inlet.pull();
-    }
+    this.#reader = reader;
+    this.#received = 0;
+    inlet.listener = this;
+    for (const chunk of inlet.peek()) if (this.#reader === reader) this.take(chunk);
+    if (this.#reader !== reader) return;
+    if (inlet.ended) this.take(null);
+    else if (req.aborted) this.#interrupt(reader);
+    // A real connection's failure closes the response too. An injected request's shows only here.
+    else if (req.complete === undefined) req.on('error', (error) => this.#interrupt(reader, error));
+  }
+
+  #interrupt(reader: Reader | undefined, cause?: Error): void {
+    if (reader === undefined || reader !== this.#reader) return;
+    this.#stopListening();
+    reader.fail(cutShort(cause));
   }
 
   #stopListening(): void {
-    this.#interrupt = undefined;
+    this.#reader = undefined;
     if (this.#inlet !== undefined) this.#inlet.listener = undefined;
   }
 }
