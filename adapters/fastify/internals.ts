@@ -14,7 +14,8 @@ class PrivateField<Value> {
   constructor(private readonly description: string) {}
 
   get(holder: object): Value {
-    return (holder as Fields<Value>)[this.#keyOf(holder)] as Value;
+    const fields = holder as Fields<Value>;
+    return (this.#key && fields[this.#key]) ?? (fields[this.#keyOf(holder)] as Value);
   }
 
   set(holder: object, value: Value): void {
@@ -23,7 +24,10 @@ class PrivateField<Value> {
 
   /** For one that only some versions or plugins have. */
   isOn(holder: object): boolean {
-    if (this.#key !== undefined && this.#key in holder) return true;
+    return (this.#key !== undefined && this.#key in holder) || this.#find(holder);
+  }
+
+  #find(holder: object): boolean {
     for (let each: object | null = holder; each !== null; each = Object.getPrototypeOf(each)) {
       const key = Object.getOwnPropertySymbols(each).find(({ description }) => description === this.description);
       if (key === undefined) continue;

@@ -124,6 +124,12 @@ export class HeaderFields {
 
 export type HeaderChange = Pick<HeaderFields, 'key' | 'name' | 'value'>;
 
+/** A header's values in one line, or `''`. Takes a lower-case name. */
+export function lineOf(fields: HeaderFields, key: string): string {
+  const value = fields.get(key) ?? '';
+  return typeof value === 'string' ? value : value.join(key === 'cookie' ? '; ' : ', ');
+}
+
 export function isToken(text: unknown): text is string {
   return typeof text === 'string' && TOKEN.test(text);
 }

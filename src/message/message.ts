@@ -2,7 +2,7 @@ import { Body, type BodyInit, type BodyRole } from './body.js';
 import { type ContentType, parseContentType } from './content-type.js';
 import { shareClass } from './copies.js';
 import { decodeText, decompress } from './decode.js';
-import { type HeaderFields, type HeaderRecord, type HeaderValue, keyOf } from './header-fields.js';
+import { type HeaderFields, type HeaderRecord, type HeaderValue, keyOf, lineOf } from './header-fields.js';
 import { parseJson } from './json.js';
 import { labelledForText } from './text-charset.js';
 
@@ -44,9 +44,7 @@ export abstract class Message {
 
   /** The header's values joined by commas (`Cookie`'s by semicolons), or `''`. */
   getHeaderLine(name: string): string {
-    const key = keyOf(name);
-    const value = this.fields.get(key) ?? '';
-    return typeof value === 'string' ? value : value.join(key === 'cookie' ? '; ' : ', ');
+    return lineOf(this.fields, keyOf(name));
   }
 
   hasHeader(name: string): boolean {
@@ -90,12 +88,12 @@ export abstract class Message {
 
   /** @internal */
   get contentType(): ContentType {
-    return parseContentType(this.getHeaderLine('content-type'));
+    return parseContentType(lineOf(this.fields, 'content-type'));
   }
 
   /** @internal The body with its `Content-Encoding` undone. The bytes must not be changed. */
   decoded(): Promise<Buffer> {
-    const encoding = this.getHeaderLine('content-encoding');
+    const encoding = lineOf(this.fields, 'content-encoding');
     return encoding === '' ? this.content.read() : decompress(this.content, encoding);
   }
 

@@ -74,7 +74,8 @@ const LOCAL_PART = /^(?:[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)*|"(
 
 /** RFC 5321, section 4.1.2, with a dot in the domain: `ann@example` is a slip far more often than an address. */
 function isEmail(text: string): boolean {
-  const at = text.lastIndexOf('@');
+  // Only a quoted local part can have an `@` of its own.
+  const at = text.startsWith('"') ? text.lastIndexOf('@') : text.indexOf('@');
   if (at < 1 || text.length > 254 || !LOCAL_PART.test(text.slice(0, at))) return false;
   const domain = text.slice(at + 1);
   if (!domain.startsWith('[') || !domain.endsWith(']')) return domain.includes('.') && isHostname(domain);
