@@ -1,6 +1,6 @@
 import { parseContentType } from '../../message/content-type.js';
 import { setOwn } from '../../message/records.js';
-import { percentDecode } from '../../message/url-encoded.js';
+import { decodeComponent, percentDecode } from '../../message/url-encoded.js';
 import { Finding, type Place, type Subject } from '../errors/finding.js';
 import { entriesOf, isObject, type JsonObject } from '../json.js';
 import { fail, MISSING } from '../schema/fault.js';
@@ -146,6 +146,17 @@ export class FieldParameter extends Parameter<Fields> {
       return this.readScalar(this.scalar, fields.decode(values[0] as string));
     }
     return super.read(isUnused ? undefined : this.#isVerbatim ? fields?.undecoded() : fields);
+  }
+
+  /** Whether it is one plain value, under its own name. */
+  get isSingle(): boolean {
+    return this.scalar !== undefined;
+  }
+
+  /** `read` for such a parameter, given the text that a query without brackets has under its name. */
+  readSingle(text: string | undefined): unknown {
+    const isAbsent = text === undefined || (text === '' && this.#emptyIsAbsent);
+    return isAbsent ? super.read(undefined) : this.readScalar(this.scalar as Variant, decodeComponent(text));
   }
 
   /** The names that it is written under, as far as the document spells them out. */

@@ -13,7 +13,7 @@ export interface QueryReader {
 }
 
 /** qs and Node's `querystring` drop the pairs after this many without a sign. */
-const HOSTS_PAIR_LIMIT = 1000;
+export const HOSTS_PAIR_LIMIT = 1000;
 
 /**
  * The query parameters of one operation. A route may read them from its host's own parser, so a query is refused if

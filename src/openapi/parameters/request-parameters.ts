@@ -10,6 +10,7 @@ import { readHeader } from './headers.js';
 import { FieldParameter, readAll, TextParameter } from './parameter.js';
 import { QueryParameters, type QueryReader, readField } from './query.js';
 import { QueryString } from './query-string.js';
+import { compileQuickReader, type QuickReader } from './quick-reader.js';
 import type { Shapes } from './shape.js';
 
 /** OpenAPI describes these by other means, and ignores parameters of their names. */
@@ -24,6 +25,7 @@ export class RequestParameters {
   readonly #query: QueryReader | undefined;
   readonly #header: readonly TextParameter[];
   readonly #cookie: readonly FieldParameter[];
+  readonly #quick: QuickReader | undefined;
   #lenient: RequestParameters | undefined;
 
   /** Of two parameters with one name and place, the later counts. `keys` are API keys, which no parameter may swallow. */
@@ -71,6 +73,9 @@ export class RequestParameters {
     }
     this.#cookie = fieldsIn('cookie');
     this.hasMatrix = nodes.some((node) => node.style === 'matrix');
+    if (whole === undefined && this.#cookie.length === 0) {
+      this.#quick = compileQuickReader({ path: this.#path, query, header: this.#header, rejectsUnknown });
+    }
   }
 
   fitsPath(values: PathValues): boolean {
@@ -79,11 +84,16 @@ export class RequestParameters {
 
   /** @throws ValidationFailed that lists the faults of all parameters. */
   read(request: HttpRequest, values: PathValues): OperationParams {
+    const params = this.#quick?.(values, request.uri.query, request.fields) ?? this.#readInFull(request, values);
+    const rule = this.#query && this.#faultOfTarget(request, this.#query);
+    if (rule !== undefined) throw failureOf([new Finding(TARGET, fail('style', rule))], this.side);
+    return params;
+  }
+
+  #readInFull(request: HttpRequest, values: PathValues): OperationParams {
     const findings: Finding[] = [];
     const params = this.#collect(request, values, findings);
     if (findings.length > 0) throw failureOf(this.#hinted(findings, request, values), this.side);
-    const rule = this.#query && this.#faultOfTarget(request, this.#query);
-    if (rule !== undefined) throw failureOf([new Finding(TARGET, fail('style', rule))], this.side);
     return params;
   }
 
