@@ -197,8 +197,47 @@ export function readStore(res: Res): Readonly<Store> | null | undefined {
 
 /** The store of a `res`, if headers that have been checked can be put there in place of calls of `setHeader`. */
 export function writableStore(res: Res): Store | undefined {
+  return takesCheckedHeaders(res) ? madeStoreOf(res) : undefined;
+}
+
+function takesCheckedHeaders(res: Res): boolean {
   const method = res.setHeader === setHeader ? Object.getPrototypeOf(res).setHeader : res.setHeader;
-  return method === NODE_SET_HEADER && !res.headersSent ? madeStoreOf(res) : undefined;
+  return method === NODE_SET_HEADER && !res.headersSent;
+}
+
+/** Has given a store away, and can make one like it. */
+export interface Giver {
+  /** Gives the same store on every call. */
+  regain(): Store;
+}
+
+const REGAINING: ProxyHandler<Giver> = {
+  get: (giver, key) => Reflect.get(giver.regain(), key),
+  set: (giver, key, entry) => Reflect.set(giver.regain(), key, entry),
+  has: (giver, key) => Reflect.has(giver.regain(), key),
+  deleteProperty: (giver, key) => Reflect.deleteProperty(giver.regain(), key),
+  ownKeys: (giver) => Reflect.ownKeys(giver.regain()),
+  getOwnPropertyDescriptor: (giver, key) => Reflect.getOwnPropertyDescriptor(giver.regain(), key),
+  getPrototypeOf: () => null,
+};
+
+/**
+ * Gives the store of `from` to a response that has never had a header, unless that has to see the calls of `setHeader`.
+ * Few look at the headers of `from` again, and only for them does `giver` make it another.
+ */
+export function moveStore(from: Res, to: Res, giver: Giver): boolean {
+  if (readStore(to) !== null || !takesCheckedHeaders(to)) return false;
+  (to as Stored)[STORE] = madeStoreOf(from);
+  (from as Stored)[STORE] = new Proxy(giver, REGAINING) as unknown as Store;
+  return true;
+}
+
+/** Gives a `res` a new store, with these headers. */
+export function refillStore(res: Res, headers: readonly { key: string; name: string; value: Value }[]): Store {
+  const store = new FastStore() as Store;
+  for (const { key, name, value } of headers) store[key] = [name, value];
+  (res as Stored)[STORE] = store;
+  return store;
 }
 
 /**

@@ -12,14 +12,16 @@ export function runHandlers(
   firstError?: unknown,
 ): void {
   let index = 0;
-  const prototypes = [Object.getPrototypeOf(req), Object.getPrototypeOf(res)];
+  const request: object = Object.getPrototypeOf(req);
+  const response: object = Object.getPrototypeOf(res);
 
   const next = (signal?: unknown): void => {
-    if (isApp(handlers[index - 1])) leaveApp(req, res, prototypes, signal);
+    if (index > 0 && isApp(handlers[index - 1])) leaveApp(req, res, request, response, signal);
     if (signal === 'router') index = handlers.length;
     const error = signal === 'route' || signal === 'router' ? undefined : signal || undefined;
     while (index < handlers.length && (handlers[index]?.length === 4) !== (error !== undefined)) index++;
-    const handler = handlers[index++];
+    const handler = index < handlers.length ? handlers[index] : undefined;
+    index++;
     req.next = next;
     if (handler === undefined) {
       done(error);
@@ -27,24 +29,27 @@ export function runHandlers(
     }
     try {
       const result = error === undefined ? handler(req, res, next) : handler(error, req, res, next);
-      if (isPromise(result)) result.catch(rejected);
+      if (isPromise(result)) result.catch((reason) => next(asError(reason)));
     } catch (thrown) {
-      rejected(thrown);
+      next(asError(thrown));
     }
   };
-  const rejected = (error: unknown): void => next(error || new Error('Rejected promise'));
 
   next(firstError);
 }
 
+function asError(thrown: unknown): unknown {
+  return thrown || new Error('Rejected promise');
+}
+
 /** A whole app does not restore the prototypes, and has put its name on a response that it will not make. */
-function leaveApp(req: Request, res: Response, [request, response]: object[], error: unknown): void {
+function leaveApp(req: Request, res: Response, request: object, response: object, error: unknown): void {
   if (!error && !res.headersSent && req.app.enabled('x-powered-by')) {
     // Not the instance's own method, which would remove the host's header too.
     Object.getPrototypeOf(res).removeHeader.call(res, 'x-powered-by');
   }
-  Object.setPrototypeOf(req, request as object);
-  Object.setPrototypeOf(res, response as object);
+  Object.setPrototypeOf(req, request);
+  Object.setPrototypeOf(res, response);
 }
 
 export function isApp(value: unknown): value is Application {

@@ -4,8 +4,17 @@ import type { HttpResponse } from '../../src/message/http-response.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import type { Exchange } from '../engine/exchange.js';
 import type { Res } from '../engine/native.js';
-import { type Entry, openStore, readStore, type Store } from '../engine/node-internals.js';
+import {
+  type Entry,
+  type Giver,
+  moveStore,
+  openStore,
+  readStore,
+  refillStore,
+  type Store,
+} from '../engine/node-internals.js';
 import { applyChanges, applyCheckedChanges, NO_HEADERS, snapshotHeaders } from '../engine/response/response-head.js';
+import { SteadyHeaders } from '../engine/response/steady-headers.js';
 import { underlay, withLateChanges } from './header-merging.js';
 import { lastGuestOf } from './join.js';
 
@@ -16,6 +25,11 @@ function isFraming(key: string): boolean {
   );
 }
 
+/** Whether the host's response has never had a header, and takes them as Node's does. */
+function isBare({ res, state, host }: Exchange): boolean {
+  return state === 'queued' && host.presetHeaders === undefined && !res.headersSent && readStore(res) === null;
+}
+
 function storeLike(res: Res & { getRawHeaderNames?(): string[] }): Store {
   const names = res.getRawHeaderNames?.() ?? res.getHeaderNames();
   return Object.fromEntries(names.map((name) => [keyOf(name), [name, res.getHeader(name) as Entry[1]]]));
@@ -23,6 +37,8 @@ function storeLike(res: Res & { getRawHeaderNames?(): string[] }): Store {
 
 /** A guest's own type and validators, which are for a body that an error's answer replaces. */
 const OF_THE_BODY = ['content-type', 'content-disposition', 'etag', 'last-modified', 'cache-control'];
+
+const NONE: readonly HeaderChange[] = [];
 
 const HEADERS = Symbol('relayware.headers');
 
@@ -32,17 +48,20 @@ function removeHeader(this: Res & { [HEADERS]: GuestHeaders }, name: string): vo
 }
 
 /** The headers of a `res` that was made for bridged middleware, and their way to and from messages. */
-export class GuestHeaders {
+export class GuestHeaders implements Giver {
   /** Removals count too: they may be of headers that the host has. */
   #removed: string[] | undefined;
   /** Those of earlier code, which the guest can read and change but does not have to bring along. */
   #inherited: Map<string, unknown> | undefined;
 
-  readonly #store: Store | undefined;
+  #store: Store | undefined;
+  /** What was in the store, from when the host has taken that until somebody looks at the guest's headers again. */
+  #given: SteadyHeaders | undefined;
 
-  /** What the guest had set when it passed the request on. */
-  #passed: readonly HeaderChange[] = [];
-  #removalsPassed = 0;
+  /** What the guest had removed and set when it passed the request on, and how many removals it had made by then. */
+  #passedRemovals = NONE;
+  #passed = NONE;
+  #removalCount = 0;
 
   constructor(
     private readonly res: Res & { [HEADERS]?: GuestHeaders },
@@ -55,7 +74,14 @@ export class GuestHeaders {
   }
 
   noteRemoval(key: string): void {
-    if (!this.#removed?.includes(key)) this.#removed = [...(this.#removed ?? []), key];
+    if (this.#removed === undefined) this.#removed = [key];
+    else if (!this.#removed.includes(key)) this.#removed.push(key);
+  }
+
+  regain(): Store {
+    if (this.#given !== undefined) this.#store = refillStore(this.res, this.#given.list);
+    this.#given = undefined;
+    return this.#store ?? storeLike(this.res);
   }
 
   /** Shows the guest the headers that earlier code has set. */
@@ -73,24 +99,40 @@ export class GuestHeaders {
   /** Gives the host the guest's headers, as if native middleware in front had set them. */
   passOn(): void {
     const { exchange } = this;
-    const changes = this.#pending();
-    this.#passed = changes;
-    this.#removalsPassed = this.#removed?.length ?? 0;
-    if (exchange === undefined || changes.length === 0) return;
-    const { res, state, host } = exchange;
-    const isPlain = state === 'queued' && host.presetHeaders === undefined && !res.headersSent;
+    const removals = this.#removals();
+    this.#passedRemovals = removals;
+    this.#removalCount = this.#removed?.length ?? 0;
     // With no headers there, none has to be merged.
-    if (isPlain && readStore(res) === null) applyCheckedChanges(res, changes);
-    else exchange.outgoing.presetHeaders(changes);
+    const bare = exchange !== undefined && isBare(exchange) ? exchange.res : undefined;
+    if (bare !== undefined && this.#giveStoreTo(bare)) {
+      applyChanges(bare, removals);
+      return;
+    }
+    this.#passed = this.#additions();
+    const changes = removals.length === 0 ? this.#passed : [...removals, ...this.#passed];
+    if (bare !== undefined) applyCheckedChanges(bare, changes);
+    else if (changes.length > 0) exchange?.outgoing.presetHeaders(changes);
+  }
+
+  #giveStoreTo(host: Res): boolean {
+    if (this.#store === undefined || this.#inherited !== undefined) return false;
+    const steady = SteadyHeaders.of(this.regain(), isFraming);
+    if (steady === undefined || !moveStore(this.res, host, this)) return false;
+    this.#given = steady;
+    this.#passed = steady.list;
+    return true;
   }
 
   /** A response from further down, with those headers and the ones that the guest has set since. */
   mergedInto(response: HttpResponse): HttpResponse {
     const { exchange } = this;
     const passed = this.#passed;
-    const isPreset = passed.length > 0 && exchange?.outgoing.isFromRoutes(response) === true;
-    const merged = underlay(response, passed, isPreset);
-    return this.#isAsPassed() ? merged : withLateChanges(merged, passed, this.#pending(), exchange?.front);
+    const removals = this.#passedRemovals;
+    const isPreset = passed.length + removals.length > 0 && exchange?.outgoing.isFromRoutes(response) === true;
+    const needed = isPreset ? (this.#given?.merged ?? passed) : passed;
+    const merged = underlay(underlay(response, removals, isPreset), needed, isPreset);
+    if (this.#isAsPassed()) return merged;
+    return withLateChanges(merged, [...removals, ...passed], this.#pending(), exchange?.front);
   }
 
   /** Puts the guest's headers on the answer to its error, whoever makes that. */
@@ -105,8 +147,9 @@ export class GuestHeaders {
   #isAsPassed(): boolean {
     const store = this.#store;
     const passed = this.#passed;
-    let index = this.#removed?.length ?? 0;
-    if (store === undefined || index !== this.#removalsPassed) return false;
+    if (store === undefined || (this.#removed?.length ?? 0) !== this.#removalCount) return false;
+    if (this.#given !== undefined) return true;
+    let index = 0;
     for (const key in store) {
       const change = passed[index++];
       if (change?.key !== key || change.value !== (store[key] as Entry)[1]) return false;
@@ -129,12 +172,22 @@ export class GuestHeaders {
 
   /** What the guest has set and removed, for a response that somebody else is to make. */
   #pending(): HeaderChange[] {
-    const { res } = this;
-    const changes: HeaderChange[] = [];
+    return [...this.#removals(), ...this.#additions()];
+  }
+
+  #removals(): readonly HeaderChange[] {
+    let removals = NONE;
     for (const key of this.#removed ?? []) {
-      if (!isFraming(key) && !res.hasHeader(key)) changes.push({ key, name: key, value: undefined });
+      if (isFraming(key) || this.res.hasHeader(key)) continue;
+      const removal = { key, name: key, value: undefined };
+      removals = removals === NONE ? [removal] : [...removals, removal];
     }
-    const store = this.#store ?? storeLike(res);
+    return removals;
+  }
+
+  #additions(): HeaderChange[] {
+    const changes: HeaderChange[] = [];
+    const store = this.regain();
     for (const key in store) {
       const { 0: name, 1: set } = store[key] as Entry;
       const value = typeof set === 'string' ? set : Array.isArray(set) ? set.map(String) : String(set);

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
-import type { HeaderFields } from '../../src/message/header-fields.js';
+import type { HeaderFields, NativeHeaders } from '../../src/message/header-fields.js';
 import { setOwn } from '../../src/message/records.js';
 import type { ServerRequest } from '../../src/message/server-request.js';
 import { SharedSource } from '../../src/message/shared-source.js';
@@ -26,7 +26,8 @@ export function isPlaceholder(nativeBody: unknown): boolean {
 export class GuestRequest {
   #url: string;
   #isWhole = false;
-  readonly #headers: IncomingHttpHeaders;
+  /** As the guest got them. */
+  #headers: Readonly<NativeHeaders>;
 
   /** `req` is new and empty. */
   constructor(
@@ -45,8 +46,7 @@ export class GuestRequest {
     req.httpVersion = request.version === '1.0' ? '1.0' : '1.1';
     req.httpVersionMajor = 1;
     req.httpVersionMinor = request.version === '1.0' ? 0 : 1;
-    this.#fillHeaders();
-    this.#headers = { ...req.headers };
+    this.#headers = this.#fillHeaders();
     req._destroy = destroyAlone;
     if (isRead(request)) {
       markRead(req);
@@ -78,7 +78,8 @@ export class GuestRequest {
 
   /** Changes a header for the guest alone. */
   showHeader(key: string, value: string): void {
-    this.req.headers[key] = this.#headers[key] = value;
+    this.req.headers[key] = value;
+    this.#headers = { ...this.#headers, [key]: value };
   }
 
   /** For a framework whose mounted code sees the whole URL, and whose router is the first to read it. */
@@ -110,11 +111,14 @@ export class GuestRequest {
     return isSamePath ? this.request.uri.path + target.slice(path.length) : base + target;
   }
 
-  #fillHeaders(): void {
+  /** Gives what `req.headers` then has, in an object that is not the guest's to change. */
+  #fillHeaders(): Readonly<NativeHeaders> {
     const { req, request } = this;
     const { fields } = request;
     const real = exchangeOf(request);
-    if (real?.incoming.request.fields === fields && fields.previous === undefined && real.req.httpVersionMajor === 1) {
+    const isAsSent =
+      real?.incoming.request.fields === fields && fields.previous === undefined && real.req.httpVersionMajor === 1;
+    if (isAsSent) {
       // As the client spelt them, which a proxy may keep.
       addRawHeaders(req, real.req.rawHeaders?.slice() ?? []);
       req.headers = { ...fields.base } as IncomingHttpHeaders;
@@ -123,7 +127,8 @@ export class GuestRequest {
     }
     const { headers } = req;
     // A request from HTTP/2 or made by hand may lack these, and parsers go by them.
-    if (headers.host === undefined && request.uri.host !== '') {
+    const lacksHost = headers.host === undefined && request.uri.host !== '';
+    if (lacksHost) {
       writeRequestHeaders(req, [{ key: 'host', name: 'Host', value: request.uri.hostAndPort }]);
     }
     const { size } = request.content;
@@ -133,17 +138,18 @@ export class GuestRequest {
         ? (declared ?? headers['transfer-encoding']) !== undefined
         : (declared ?? '0') === String(size);
     if (!isFramed) writeRequestHeaders(req, framingOf(size));
+    return isAsSent && isFramed && !lacksHost ? fields.base : { ...headers };
   }
 
   #withHeaderChanges(request: ServerRequest): ServerRequest {
     const before = this.#headers;
     const { headers } = this.req;
     let changed = request;
-    for (const key of Object.keys(headers)) {
+    for (const key in headers) {
       const value = headers[key];
       if (value !== before[key] && value !== undefined) changed = changed.withHeader(key, value);
     }
-    for (const key of Object.keys(before)) if (headers[key] === undefined) changed = changed.withoutHeader(key);
+    for (const key in before) if (headers[key] === undefined) changed = changed.withoutHeader(key);
     return changed;
   }
 

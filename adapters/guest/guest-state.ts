@@ -25,12 +25,14 @@ export interface Joining {
   readonly supplied: string[];
 }
 
+const NO_SHARES: readonly Share[] = [];
+
 /**
  * What a guest shares with the rest of its request. It travels among the attributes, so that later code finds exactly
  * the guests that its own request has passed, and a retry starts afresh. Other installed copies call its methods.
  */
 export class GuestState implements OpenState {
-  readonly shares: Share[] = [];
+  shares: readonly Share[] = NO_SHARES;
   readonly locals: Locals;
   /** The query's text when the request was passed on. */
   #query = '';
@@ -41,7 +43,8 @@ export class GuestState implements OpenState {
 
   share(places: readonly Place[]): void {
     const { guest } = this;
-    for (const place of places) this.shares.push(new Share(place, place.holderIn(guest) as object, guest));
+    const added = places.map((place) => new Share(place, place.holderIn(guest) as object, guest));
+    this.shares = this.shares === NO_SHARES ? added : [...this.shares, ...added];
   }
 
   /** The request with the guest's state as attributes. */

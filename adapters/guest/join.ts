@@ -25,7 +25,8 @@ export function joinEarlier(state: GuestState, request: ServerRequest, exchange:
   const { host } = exchange;
   const { supplied } = joining;
   for (const share of state.shares) {
-    if (!supplied.includes(share.place.name) && share.receiveFromHost(host)) supplied.push(share.place.name);
+    const isSupplied = !supplied.includes(share.place.name) && share.receiveFromHost(host);
+    if (isSupplied && mounted !== undefined) supplied.push(share.place.name);
   }
   if (mounted === undefined) return;
   supplied.push(host.name);

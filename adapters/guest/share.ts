@@ -3,6 +3,8 @@ import { leaveOn } from './left-behind.js';
 import { define, follow, type LinkUser, laterThan, link, type Origin, originOf } from './links.js';
 import { type Key, type Party, type Place, stateKeysOf, visibleStateOf } from './party.js';
 
+const NO_KEYS: readonly Key[] = [];
+
 /** One object of a guest, and how its state is tied to that of the objects before and after it. */
 export class Share implements LinkUser {
   /** The state that was linked from elsewhere, and those names of it that the guest has assigned to. */
@@ -60,9 +62,10 @@ export class Share implements LinkUser {
   }
 
   /** Deletes from its owner what the guest has deleted here, and gives the names. */
-  takeDeleted(): Key[] {
+  takeDeleted(): readonly Key[] {
+    if (this.#given === undefined) return NO_KEYS;
     const deleted: Key[] = [];
-    for (const [key, { owner }] of this.#given ?? []) {
+    for (const [key, { owner }] of this.#given) {
       if (Object.hasOwn(this.holder, key)) continue;
       Reflect.deleteProperty(owner, key);
       deleted.push(key);

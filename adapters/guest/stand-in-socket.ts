@@ -41,8 +41,12 @@ const TLS_METHODS = [
   'exportKeyingMaterial',
 ] as const;
 
+/** An emitter that has not been initialised makes its table with its first listener, and most sockets never get one. */
+class Uninitialised {}
+Object.setPrototypeOf(Uninitialised.prototype, EventEmitter.prototype);
+
 /** Tells of the real connection, and tunes it. It carries no bytes: those are the queue's to send. */
-export class StandInSocket extends EventEmitter {
+export class StandInSocket extends (Uninitialised as typeof EventEmitter) {
   readable = true;
   writable = true;
   destroyed = false;

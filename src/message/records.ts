@@ -24,8 +24,8 @@ export function isError(value: unknown): value is Error {
 
 /** Also true of another context's promise, and of a library's. */
 export function isPromise(value: unknown): value is Promise<unknown> {
-  const { then, catch: onRejected } = (value ?? {}) as Partial<Promise<unknown>>;
-  return typeof then === 'function' && typeof onRejected === 'function';
+  const promise = value as Partial<Promise<unknown>> | null | undefined;
+  return typeof promise?.then === 'function' && typeof promise.catch === 'function';
 }
 
 export function noop(): void {}

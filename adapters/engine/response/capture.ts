@@ -21,13 +21,13 @@ import {
   applyCheckedChanges,
   copyIfPlain,
   dropConnectionHeaders,
+  fieldsOf,
   type HeadArgument,
   hasNoHeaders,
   reasonOf,
   removesDate,
   setHeadArgument,
   setStatus,
-  snapshotHeaders,
   withChanges,
 } from './response-head.js';
 import { asHeaders, type Trailers, trailersOf } from './trailers.js';
@@ -488,7 +488,7 @@ export class Capture implements Producer {
     this.response = HttpResponse.of(
       status,
       reasonOf(res),
-      HeaderFields.trusting(this.#loose ?? snapshotHeaders(res)),
+      this.#loose === undefined ? fieldsOf(res) : HeaderFields.trusting(this.#loose),
       body,
       req.httpVersion,
     );

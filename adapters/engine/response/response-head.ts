@@ -1,10 +1,11 @@
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http';
-import { type HeaderChange, keyOf, type NativeHeaders } from '../../../src/message/header-fields.js';
+import { type HeaderChange, HeaderFields, keyOf, type NativeHeaders } from '../../../src/message/header-fields.js';
 import { type HttpResponse, isEmptyStatus } from '../../../src/message/http-response.js';
 import { isMergedHeader, mergeHeader } from '../../../src/message/merge-header.js';
 import { setOwn } from '../../../src/message/records.js';
 import { http2StreamOf, type Res } from '../native.js';
-import { allowChunking, type Entry, readStore, writableStore } from '../node-internals.js';
+import { allowChunking, type Entry, readStore, type Store, writableStore } from '../node-internals.js';
+import { SteadyHeaders } from './steady-headers.js';
 
 /** The last argument of `writeHead`: an object, a flat list of names and values, or a list of pairs. */
 export type HeadArgument = OutgoingHttpHeaders | OutgoingHttpHeader[];
@@ -32,7 +33,16 @@ export function snapshotHeaders(res: Res): Readonly<NativeHeaders> {
   // `getHeaders` makes a slow kind of object, so it is only the fallback.
   const store = readStore(res);
   if (store === undefined) return withListsCopied(res.getHeaders());
-  if (store === null) return NO_HEADERS;
+  return store === null ? NO_HEADERS : (SteadyHeaders.recordOf(store) ?? copyOf(store));
+}
+
+/** The same as the headers of a message. */
+export function fieldsOf(res: Res): HeaderFields {
+  const store = readStore(res);
+  return (store && SteadyHeaders.fieldsOf(store)) ?? HeaderFields.trusting(snapshotHeaders(res));
+}
+
+function copyOf(store: Readonly<Store>): NativeHeaders {
   const headers: NativeHeaders = {};
   for (const key in store) {
     const value = (store[key] as Entry)[1];

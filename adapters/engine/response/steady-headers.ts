@@ -1,0 +1,77 @@
+// Middleware such as helmet set the same dozen headers on every request. Each request has its own store of them, but
+// what is only read, a list or a record of them, is made once and shared for as long as they stay the same.
+import { HeaderFields, type NativeHeaders } from '../../../src/message/header-fields.js';
+import { isMergedHeader } from '../../../src/message/merge-header.js';
+import { setOwn } from '../../../src/message/records.js';
+import type { Entry, Store } from '../node-internals.js';
+
+interface Header {
+  readonly key: string;
+  readonly name: string;
+  readonly value: string;
+}
+
+/** The headers that a store had, each with one line. It never changes. */
+export class SteadyHeaders {
+  static #latest: SteadyHeaders | undefined;
+
+  readonly record: Readonly<NativeHeaders>;
+  /** Those that add to a response's own, as `Vary` does. */
+  readonly merged: readonly Header[];
+
+  private constructor(readonly list: readonly Header[]) {
+    const record = {};
+    for (const { key, value } of list) setOwn(record, key, value);
+    this.record = record;
+    this.merged = list.filter(({ key }) => isMergedHeader(key));
+  }
+
+  /** Undefined if the store has a list, a number, or a name that `refuses`. */
+  static of(store: Readonly<Store>, refuses: (key: string) => boolean): SteadyHeaders | undefined {
+    const latest = SteadyHeaders.#latest;
+    if (latest !== undefined && latest.#countBeyond(store) === 0) return latest;
+    const list: Header[] = [];
+    for (const key in store) {
+      const { 0: name, 1: value } = store[key] as Entry;
+      if (typeof value !== 'string' || refuses(key)) return undefined;
+      list.push({ key, name, value });
+    }
+    SteadyHeaders.#latest = new SteadyHeaders(list);
+    return SteadyHeaders.#latest;
+  }
+
+  /** The latest record, if it is what the store has. */
+  static recordOf(store: Readonly<Store>): Readonly<NativeHeaders> | undefined {
+    const latest = SteadyHeaders.#latest;
+    return latest !== undefined && latest.#countBeyond(store) === 0 ? latest.record : undefined;
+  }
+
+  /** The store's headers as additions to the latest record, if that is what they are. */
+  static fieldsOf(store: Readonly<Store>): HeaderFields | undefined {
+    const latest = SteadyHeaders.#latest;
+    if (latest === undefined || latest.#countBeyond(store) < 0) return undefined;
+    let fields = HeaderFields.trusting(latest.record);
+    let skipped = 0;
+    for (const key in store) {
+      if (skipped++ < latest.list.length) continue;
+      const value = (store[key] as Entry)[1];
+      fields = fields.with({ key, name: key, value: Array.isArray(value) ? value.map(String) : String(value) });
+    }
+    return fields;
+  }
+
+  /** How many headers follow these in the store. Negative if it does not begin with them. */
+  #countBeyond(store: Readonly<Store>): number {
+    const { list } = this;
+    let index = 0;
+    for (const key in store) {
+      if (index < list.length) {
+        const entry = store[key] as Entry;
+        const { name, value } = list[index] as Header;
+        if (entry[0] !== name || entry[1] !== value) return -1;
+      }
+      index++;
+    }
+    return index - list.length;
+  }
+}
