@@ -154,24 +154,27 @@ class FastStore {}
 Object.setPrototypeOf(FastStore.prototype, null);
 Reflect.deleteProperty(FastStore.prototype, 'constructor');
 
-/** The last value that Node has accepted for each name. Most middleware set the same on every request. */
-const accepted = new Map<string, { key: string; value: string }>();
+/** The names that Node has accepted, each with its last value. Most middleware set the same on every request. */
+const accepted = new Map<string, { key: string; value: string | number }>();
 const MOST_NAMES = 256;
 
 function setHeader(this: Stored, name: string, value: Value): Res {
   const inherited = Object.getPrototypeOf(this).setHeader;
   if (inherited !== NODE_SET_HEADER || this.headersSent) return inherited.call(this, name, value);
   const known = accepted.get(name);
-  if (known !== undefined && known.value === value) {
-    madeStoreOf(this)[known.key] = [name, value];
+  const store = madeStoreOf(this);
+  if (known !== undefined && (known.value === value || isSingleLine(value))) {
+    known.value = value;
+    store[known.key] = [name, value];
     return this;
   }
-  madeStoreOf(this);
   inherited.call(this, name, value);
-  if (typeof value !== 'string') return this;
-  if (known !== undefined) known.value = value;
-  else if (accepted.size < MOST_NAMES) accepted.set(name, { key: name.toLowerCase(), value });
+  if (accepted.size < MOST_NAMES && isSingleLine(value)) accepted.set(name, { key: name.toLowerCase(), value });
   return this;
+}
+
+function isSingleLine(value: unknown): value is string | number {
+  return typeof value === 'number' || (typeof value === 'string' && isHeaderText(value));
 }
 
 function madeStoreOf(res: Res): Store {
