@@ -1,4 +1,5 @@
 // One server of the benchmark, in a process of its own: main.ts WORKLOAD HOST/VARIANT
+import '../support/steady-ticks.js';
 import { serveParent } from '../support/child.js';
 import { serveMeters } from '../support/meters.js';
 import type { Apps } from './apps.js';
