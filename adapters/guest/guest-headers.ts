@@ -12,7 +12,7 @@ import {
   readStore,
   refillStore,
   type Store,
-} from '../engine/node-internals.js';
+} from '../engine/node-headers.js';
 import { applyChanges, applyCheckedChanges, NO_HEADERS, snapshotHeaders } from '../engine/response/response-head.js';
 import { SteadyHeaders } from '../engine/response/steady-headers.js';
 import { underlay, withLateChanges } from './header-merging.js';

@@ -5,13 +5,8 @@ import { HttpResponse, isEmptyStatus } from '../../../src/message/http-response.
 import { noop } from '../../../src/message/records.js';
 import { toBuffer } from '../../../src/message/streams.js';
 import { hasStubSocket, http2StreamOf, markEnded, type Req, type Res } from '../native.js';
-import {
-  checkChunk,
-  checkTrailerHeader,
-  refuseSecondHead,
-  setStatusLine,
-  writeCheckedHead,
-} from '../node-internals.js';
+import { writeCheckedHead } from '../node-headers.js';
+import { checkChunk, checkTrailerHeader, endWith, refuseSecondHead, setStatusLine } from '../node-internals.js';
 import { DrainListeners } from './drain-listeners.js';
 import { ignoreLateHeaders, lockHead, unlockHead } from './head-lock.js';
 import { HeldBody, type Producer, type WriteCallback } from './held-body.js';
@@ -206,7 +201,7 @@ export class Capture implements Producer {
     if (this.trailers !== undefined) this.sendTrailers(this.trailers);
     const body = this.#body;
     if (body === undefined) {
-      end.call(res, this.#whole);
+      endWith(res, end, this.#whole);
       return;
     }
     if (this.#flushed) flushHeaders.call(res);
@@ -387,7 +382,8 @@ export class Capture implements Producer {
     const res = this.#res;
     const isOver = res.finished || this.#body?.isCut;
     if (this.phase === 'passing' && !isOver) {
-      this.#beneath.end.call(res, chunk, encoding, callback);
+      if (encoding === undefined && callback === undefined) endWith(res, this.#beneath.end, chunk);
+      else this.#beneath.end.call(res, chunk, encoding, callback);
       this.ended = true;
       return res;
     }

@@ -4,7 +4,8 @@ import { type HttpResponse, isEmptyStatus } from '../../../src/message/http-resp
 import { isMergedHeader, mergeHeader } from '../../../src/message/merge-header.js';
 import { setOwn } from '../../../src/message/records.js';
 import { http2StreamOf, type Res } from '../native.js';
-import { allowChunking, type Entry, readStore, type Store, writableStore } from '../node-internals.js';
+import { type Entry, readStore, type Store, writableStore } from '../node-headers.js';
+import { allowChunking } from '../node-internals.js';
 import { SteadyHeaders } from './steady-headers.js';
 
 /** The last argument of `writeHead`: an object, a flat list of names and values, or a list of pairs. */

@@ -3,7 +3,7 @@
 import { HeaderFields, type NativeHeaders } from '../../../src/message/header-fields.js';
 import { isMergedHeader } from '../../../src/message/merge-header.js';
 import { setOwn } from '../../../src/message/records.js';
-import type { Entry, Store } from '../node-internals.js';
+import type { Entry, Store } from '../node-headers.js';
 
 interface Header {
   readonly key: string;
@@ -26,7 +26,7 @@ export class SteadyHeaders {
     this.merged = list.filter(({ key }) => isMergedHeader(key));
   }
 
-  /** Undefined if the store has a list, a number, or a name that `refuses`. */
+  /** Undefined if the store is empty, or has a list, a number, or a name that `refuses`. */
   static of(store: Readonly<Store>, refuses: (key: string) => boolean): SteadyHeaders | undefined {
     const latest = SteadyHeaders.#latest;
     if (latest !== undefined && latest.#countBeyond(store) === 0) return latest;
@@ -36,6 +36,7 @@ export class SteadyHeaders {
       if (typeof value !== 'string' || refuses(key)) return undefined;
       list.push({ key, name, value });
     }
+    if (list.length === 0) return undefined;
     SteadyHeaders.#latest = new SteadyHeaders(list);
     return SteadyHeaders.#latest;
   }
@@ -46,10 +47,12 @@ export class SteadyHeaders {
     return latest !== undefined && latest.#countBeyond(store) === 0 ? latest.record : undefined;
   }
 
-  /** The store's headers as additions to the latest record, if that is what they are. */
+  /** The store's headers as additions to the latest record, if that is most of them. */
   static fieldsOf(store: Readonly<Store>): HeaderFields | undefined {
     const latest = SteadyHeaders.#latest;
-    if (latest === undefined || latest.#countBeyond(store) < 0) return undefined;
+    if (latest === undefined) return undefined;
+    const added = latest.#countBeyond(store);
+    if (added < 0 || added > latest.list.length) return undefined;
     let fields = HeaderFields.trusting(latest.record);
     let skipped = 0;
     for (const key in store) {
