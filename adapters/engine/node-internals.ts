@@ -70,9 +70,21 @@ export function readStateOf(req: Req): ReadState {
   return (req as Req & { _readableState: ReadState })._readableState;
 }
 
-/** Whether Node's parser pushes the body unasked, and throws away by itself what nobody has begun to read. */
+/** Whether Node's parser pushes the body unasked. */
 export function flowsUnasked(req: Req): boolean {
   return req._read === IncomingMessage.prototype._read && !hasStubSocket(req);
+}
+
+/**
+ * After the response, Node drains a body that nobody has asked for, and takes its listeners off first. A native reader
+ * that comes when the body is whole has no need to ask, so this leaves them on.
+ */
+export function drainGently(req: Req): void {
+  (req as Req & { _dump: () => void })._dump = resume;
+}
+
+function resume(this: Req): void {
+  this.resume();
 }
 
 /** The chunks that wait in the stream's buffer. */

@@ -2,11 +2,11 @@ import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Context } from 'koa';
 import { Body, type BodyInit, BodySource } from '../../src/message/body.js';
-import type { HeaderFields } from '../../src/message/header-fields.js';
+import { HeaderFields } from '../../src/message/header-fields.js';
 import { HttpResponse, isEmptyStatus } from '../../src/message/http-response.js';
 import { isNodeStream, streamOf } from '../../src/message/streams.js';
 import type { Payload } from '../engine/response/response-body.js';
-import { fieldsOf, reasonOf, removeHeader } from '../engine/response/response-head.js';
+import { reasonOf, removeHeader, snapshotHeaders } from '../engine/response/response-head.js';
 import { hasNullBody } from './internals.js';
 
 /** Koa serialises when it responds. Most middleware never look at the body, and should not pay for it twice. */
@@ -52,7 +52,7 @@ export function responseOf(ctx: Context, onHost: HeaderFields, bodyLimit: number
 }
 
 export function headersOf(ctx: Context): HeaderFields {
-  return fieldsOf(ctx.res);
+  return HeaderFields.trusting(snapshotHeaders(ctx.res));
 }
 
 export function isKoa3(ctx: Context): boolean {

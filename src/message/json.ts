@@ -15,8 +15,6 @@ export function parseJson(body: Body, text: string): unknown {
 }
 
 export function isNestedTooDeeply(text: string): boolean {
-  // Each level takes two brackets. `JSON.parse` refuses a text that leaves them open, at any depth.
-  if (text.length < 2 * (MAX_JSON_DEPTH + 1)) return false;
   // Counting with indexOf is many times faster than the scan, and settles the matter for most bodies.
   if (countUpToLimit(text, '[') + countUpToLimit(text, '{') <= MAX_JSON_DEPTH) return false;
   let depth = 0;

@@ -4,7 +4,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { HttpResponse } from 'relayware';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { gate } from '../support/client.js';
+import { gate, wire } from '../support/client.js';
 import { hosts } from '../support/hosts.js';
 
 const headFor = (length, connection = 'close') =>
@@ -50,6 +50,21 @@ describe.each(hosts)('$name', (host) => {
     await once(socket, 'data');
     socket.write('cd');
     expect(await outcome).toBe(400);
+  });
+
+  it('leaves a body that the queue has read to a native reader that goes on after the response', async () => {
+    const received = gate();
+    const behind = ({ req, res, json }) => {
+      const chunks = [];
+      req.on('data', (chunk) => chunks.push(chunk)).pause();
+      req.on('end', () => received.open(chunks.join('')));
+      res.on('close', () => req.resume());
+      json({});
+    };
+    const read = async (request, next) => (await request.text()) && next(request);
+    const { port } = await host.start([read], { behind });
+    await wire(port, `${headFor(5)}whole`);
+    expect(await received.opened).toBe('whole');
   });
 
   it('keeps the connection in use after bodies that only the queue has read, and ends their streams', async () => {

@@ -1,6 +1,7 @@
 // A guest's headers become the host's own, and requests with the same ones share their views. None may see another's.
 import { HttpResponse } from 'relayware';
 import { fromExpress } from 'relayware/express';
+import { secureHeaders } from 'relayware/middleware';
 import { describe, expect, it } from 'vitest';
 import { gate } from '../support/client.js';
 import { hosts } from '../support/hosts.js';
@@ -44,6 +45,20 @@ describe.each(hosts)('$name', (host) => {
     for (const [tenant, { text, headers }] of Object.entries({ slow: await slow, quick })) {
       expect([text, headers['x-tenant']]).toEqual([tenant, tenant]);
     }
+  });
+
+  it('lets stock middleware overrule a header from in front, whatever a guest has set for another app', async () => {
+    const routes = { 'GET /': ({ json }) => json({}) };
+    const guest = fromExpress(
+      (_req, res, next) => res.setHeader('X-A', '1').setHeader('X-B', '2').setHeader('X-C', '3') && next(),
+    );
+    const front = ({ res }) => {
+      res.removeHeader('X-Powered-By');
+      res.setHeader('X-A', '1').setHeader('X-B', '2').setHeader('X-C', '3').setHeader('X-Frame-Options', 'ALLOWALL');
+    };
+    await (await host.start([guest], { routes })).ask('/');
+    const { ask } = await host.start([secureHeaders()], { front, routes });
+    expect((await ask('/')).headers['x-frame-options']).toBe('SAMEORIGIN');
   });
 
   it('lets a guest read and change its headers after it has passed the request on', async () => {

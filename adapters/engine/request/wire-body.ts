@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { type Body, BodySource } from '../../../src/message/body.js';
 import { HttpError } from '../../../src/message/http-error.js';
 import { http2StreamOf, type Req } from '../native.js';
-import { flowsUnasked } from '../node-internals.js';
+import { drainGently, flowsUnasked } from '../node-internals.js';
 import { type Waiter, watchLater } from '../watch-later.js';
 import { feed } from './feed.js';
 import { Inlet, type Listener } from './inlet.js';
@@ -60,9 +60,12 @@ export class WireBody extends BodySource implements Listener, Waiter {
   override read(body: Body): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       this.#listen(new Gathering(body, resolve, reject));
-      // The length shows a body that Node has begun to throw away.
-      if (this.size === undefined || !flowsUnasked(this.req)) this.watch();
-      else if (this.isWaiting) watchLater(this);
+      if (this.size === undefined || this.consumed || !flowsUnasked(this.req)) {
+        this.watch();
+      } else {
+        drainGently(this.req);
+        if (this.isWaiting) watchLater(this);
+      }
     });
   }
 

@@ -16,13 +16,13 @@ import {
   applyCheckedChanges,
   copyIfPlain,
   dropConnectionHeaders,
-  fieldsOf,
   type HeadArgument,
   hasNoHeaders,
   reasonOf,
   removesDate,
   setHeadArgument,
   setStatus,
+  snapshotHeaders,
   withChanges,
 } from './response-head.js';
 import { asHeaders, type Trailers, trailersOf } from './trailers.js';
@@ -484,7 +484,7 @@ export class Capture implements Producer {
     this.response = HttpResponse.of(
       status,
       reasonOf(res),
-      this.#loose === undefined ? fieldsOf(res) : HeaderFields.trusting(this.#loose),
+      HeaderFields.trusting(this.#loose ?? snapshotHeaders(res)),
       body,
       req.httpVersion,
     );

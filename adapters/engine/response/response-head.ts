@@ -1,5 +1,5 @@
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http';
-import { type HeaderChange, HeaderFields, keyOf, type NativeHeaders } from '../../../src/message/header-fields.js';
+import { type HeaderChange, keyOf, type NativeHeaders } from '../../../src/message/header-fields.js';
 import { type HttpResponse, isEmptyStatus } from '../../../src/message/http-response.js';
 import { isMergedHeader, mergeHeader } from '../../../src/message/merge-header.js';
 import { setOwn } from '../../../src/message/records.js';
@@ -35,12 +35,6 @@ export function snapshotHeaders(res: Res): Readonly<NativeHeaders> {
   const store = readStore(res);
   if (store === undefined) return withListsCopied(res.getHeaders());
   return store === null ? NO_HEADERS : (SteadyHeaders.recordOf(store) ?? copyOf(store));
-}
-
-/** The same as the headers of a message. */
-export function fieldsOf(res: Res): HeaderFields {
-  const store = readStore(res);
-  return (store && SteadyHeaders.fieldsOf(store)) ?? HeaderFields.trusting(snapshotHeaders(res));
 }
 
 function copyOf(store: Readonly<Store>): NativeHeaders {

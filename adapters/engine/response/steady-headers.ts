@@ -1,6 +1,6 @@
 // Middleware such as helmet set the same dozen headers on every request. Each request has its own store of them, but
 // what is only read, a list or a record of them, is made once and shared for as long as they stay the same.
-import { HeaderFields, type NativeHeaders } from '../../../src/message/header-fields.js';
+import type { NativeHeaders } from '../../../src/message/header-fields.js';
 import { isMergedHeader } from '../../../src/message/merge-header.js';
 import { setOwn } from '../../../src/message/records.js';
 import type { Entry, Store } from '../node-headers.js';
@@ -28,8 +28,8 @@ export class SteadyHeaders {
 
   /** Undefined if the store is empty, or has a list, a number, or a name that `refuses`. */
   static of(store: Readonly<Store>, refuses: (key: string) => boolean): SteadyHeaders | undefined {
-    const latest = SteadyHeaders.#latest;
-    if (latest !== undefined && latest.#countBeyond(store) === 0) return latest;
+    const known = SteadyHeaders.#matching(store);
+    if (known !== undefined) return known;
     const list: Header[] = [];
     for (const key in store) {
       const { 0: name, 1: value } = store[key] as Entry;
@@ -43,38 +43,20 @@ export class SteadyHeaders {
 
   /** The latest record, if it is what the store has. */
   static recordOf(store: Readonly<Store>): Readonly<NativeHeaders> | undefined {
-    const latest = SteadyHeaders.#latest;
-    return latest !== undefined && latest.#countBeyond(store) === 0 ? latest.record : undefined;
+    return SteadyHeaders.#matching(store)?.record;
   }
 
-  /** The store's headers as additions to the latest record, if that is most of them. */
-  static fieldsOf(store: Readonly<Store>): HeaderFields | undefined {
+  static #matching(store: Readonly<Store>): SteadyHeaders | undefined {
     const latest = SteadyHeaders.#latest;
     if (latest === undefined) return undefined;
-    const added = latest.#countBeyond(store);
-    if (added < 0 || added > latest.list.length) return undefined;
-    let fields = HeaderFields.trusting(latest.record);
-    let skipped = 0;
-    for (const key in store) {
-      if (skipped++ < latest.list.length) continue;
-      const value = (store[key] as Entry)[1];
-      fields = fields.with({ key, name: key, value: Array.isArray(value) ? value.map(String) : String(value) });
-    }
-    return fields;
-  }
-
-  /** How many headers follow these in the store. Negative if it does not begin with them. */
-  #countBeyond(store: Readonly<Store>): number {
-    const { list } = this;
+    const { list } = latest;
     let index = 0;
     for (const key in store) {
-      if (index < list.length) {
-        const entry = store[key] as Entry;
-        const { name, value } = list[index] as Header;
-        if (entry[0] !== name || entry[1] !== value) return -1;
-      }
-      index++;
+      if (index === list.length) return undefined;
+      const entry = store[key] as Entry;
+      const { name, value } = list[index++] as Header;
+      if (entry[0] !== name || entry[1] !== value) return undefined;
     }
-    return index - list.length;
+    return index === list.length ? latest : undefined;
   }
 }

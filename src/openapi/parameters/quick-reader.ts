@@ -60,5 +60,11 @@ export function compileQuickReader({ path, query, header, rejectsUnknown }: Para
       return { path, query, header, cookie: {} };
     };`;
   const scope = { all, Finding, forEachPair, hasBrokenEscape, UNUSUAL_NAME };
-  return new Function(...Object.keys(scope), code)(...Object.values(scope));
+  try {
+    return new Function(...Object.keys(scope), code)(...Object.values(scope));
+  } catch (error) {
+    // The runtime forbids generated code, which an operation without schemas can do without.
+    if (error instanceof EvalError) return undefined;
+    throw error;
+  }
 }
