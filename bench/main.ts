@@ -53,19 +53,22 @@ try {
 }
 
 const ratiosOf = (all: Run[]): number[] => all.map(({ ratio }) => ratio);
+const rangeOf = (ratios: number[]): string => `${Math.min(...ratios).toFixed(2)}–${Math.max(...ratios).toFixed(2)}`;
+const withRange = (ratios: number[]): string => `${median(ratios).toFixed(2)}× (${rangeOf(ratios)})`;
 const pair = (all: Run[], key: keyof Cost, format: (value: number) => string): string =>
   (['ours', 'theirs'] as const).map((side) => format(median(all.flatMap((run) => run[side][key] ?? [])))).join(' / ');
 const rate = (value: number): string => (Math.round(value / 100) * 100).toLocaleString('en');
 const whole = (value: number): string => value.toFixed(0);
 
 const throughput = table(
-  ['Workload', 'Host', 'Against', 'Ratio', 'Range of runs', 'Requests/s: ours / theirs'],
+  ['Workload', 'Host', 'Against', 'Ratio', 'Range of runs', 'Side by side', 'Requests/s: ours / theirs'],
   rows.map(({ title, host, against, runs: all }) => [
     title,
     host,
     against,
     `**${median(ratiosOf(all)).toFixed(2)}×**`,
-    `${Math.min(...ratiosOf(all)).toFixed(2)}–${Math.max(...ratiosOf(all)).toFixed(2)}`,
+    rangeOf(ratiosOf(all)),
+    withRange(all.map(({ sideBySide }) => sideBySide)),
     pair(all, 'rate', rate),
   ]),
 );

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { type Comparison, type Sample, type Workload, workloads } from './comparisons.js';
 import { load } from './load.js';
 import { type Child, startChild } from './support/child.js';
@@ -11,6 +12,8 @@ export type Cost = Partial<Record<'rate' | 'microseconds' | 'bytes' | 'promises'
 export interface Run {
   /** The median of the rounds' ratios of requests per second. */
   ratio: number;
+  /** Their CPU time for a request over ours, with both loaded at once. */
+  sideBySide: number;
   ours: Cost;
   theirs: Cost;
 }
@@ -43,6 +46,7 @@ export async function measure({ workload: name, host, peer }: Comparison, settin
         rounds.push(await metered(child, 'cpu', good[0], settings.seconds));
       }
     }
+    const sideBySide = await compareAtOnce(ours.child, theirs.child, good[0], settings.seconds * 4);
     const costOf = async ({ child, rounds }: typeof ours): Promise<Cost> => ({
       ...(settings.counts && !settings.profile && (await metered(child, 'allocation', good[0], 1))),
       ...(settings.counts && !settings.profile && (await metered(child, 'promises', good[0], 1))),
@@ -50,10 +54,18 @@ export async function measure({ workload: name, host, peer }: Comparison, settin
       microseconds: median(rounds.flatMap(({ microseconds }) => microseconds ?? [])),
     });
     const ratio = median(ours.rounds.map(({ rate }, round) => Number(rate) / Number(theirs.rounds[round]?.rate)));
-    return { ratio, ours: await costOf(ours), theirs: await costOf(theirs) };
+    return { ratio, sideBySide, ours: await costOf(ours), theirs: await costOf(theirs) };
   } finally {
     await Promise.all([ours.child.stop(), theirs.child.stop()]);
   }
+}
+
+/** A shared machine changes its speed from second to second. Two servers on one core have the same at every moment. */
+async function compareAtOnce(ours: Child, theirs: Child, sample: Sample, seconds: number): Promise<number> {
+  // Without `taskset`, as on macOS, they still run at the same time.
+  for (const { process } of [ours, theirs]) spawnSync('taskset', ['--cpu-list', '--pid', '0', String(process.pid)]);
+  const [our, their] = await Promise.all([ours, theirs].map((child) => metered(child, 'cpu', sample, seconds)));
+  return Number(their?.microseconds) / Number(our?.microseconds);
 }
 
 async function metered(child: Child, meter: Meter, sample: Sample, seconds: number): Promise<Cost> {
